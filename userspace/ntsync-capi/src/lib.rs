@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! `libntsync-client`: the NT handle layer and the real-time locks of `ntsync-client`, for C.
+//!
+//! `scripts/bindings update` makes `include/ntsync-client.h` from these sources.
+
+#![allow(non_camel_case_types, reason = "types bear their C names")]
+
+pub mod rt;

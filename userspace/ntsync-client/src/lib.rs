@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! Wine's side of `/dev/ntsync`.
+
+mod aggregate;
+mod channel;
+mod deadline;
+mod device;
+mod error;
+mod event;
+mod features;
+mod mutex;
+mod object;
+mod open;
+mod priority;
+pub mod rt;
+mod semaphore;
+mod sys;
+mod wait;
+
+pub use aggregate::{AggregateResult, Source};
+pub use channel::{Channel, Message, Received, RequestId};
+pub use deadline::Deadline;
+pub use device::Device;
+pub use error::{Error, Result};
+pub use event::{Event, EventState, Reset};
+pub use features::Features;
+pub use mutex::{Mutex, MutexState, Owner};
+pub use object::Object;
+pub use open::OpenError;
+pub use priority::{RtPolicy, RtPriority, refresh_thread_priority};
+pub use rustix::event::PollFlags;
+pub use rustix::io::Errno;
+pub use semaphore::{Semaphore, SemaphoreState};
+pub use wait::{MAX_WAIT_OBJECTS, Wait, WaitResult};

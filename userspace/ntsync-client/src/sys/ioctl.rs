@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! Each ioctl, tied to the type of its argument.
+
+use std::ffi::c_void;
+use std::marker::PhantomData;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::ptr;
+
+use rustix::io::{Result, fcntl_dupfd_cloexec};
+use rustix::ioctl::{Ioctl, IoctlOutput, Opcode};
+
+use super::bindings::*;
+
+macro_rules! ioctls {
+    ($($name:ident: $kind:ident<$argument:ty> = $opcode:ident;)*) => {
+        $(pub(crate) const $name: $kind<$argument> = $kind(Request::new($opcode));)*
+    };
+}
+
+ioctls! {
+    CREATE_SEM: Create<ntsync_sem_args> = NTSYNC_IOC_CREATE_SEM;
+    CREATE_MUTEX: Create<ntsync_mutex_args> = NTSYNC_IOC_CREATE_MUTEX;
+    CREATE_EVENT: Create<ntsync_event_args> = NTSYNC_IOC_CREATE_EVENT;
+    CREATE_CHANNEL: Create<ntsync_channel_create_args> = NTSYNC_IOC_CREATE_CHANNEL;
+    WAIT_ANY: Call<ntsync_wait_args> = NTSYNC_IOC_WAIT_ANY;
+    WAIT_ALL: Call<ntsync_wait_args> = NTSYNC_IOC_WAIT_ALL;
+    AGGREGATE_WAIT: Call<ntsync_aggregate_wait_args> = NTSYNC_IOC_AGGREGATE_WAIT;
+    SEM_RELEASE: Call<u32> = NTSYNC_IOC_SEM_RELEASE;
+    SEM_READ: Call<ntsync_sem_args> = NTSYNC_IOC_SEM_READ;
+    MUTEX_UNLOCK: Call<ntsync_mutex_args> = NTSYNC_IOC_MUTEX_UNLOCK;
+    MUTEX_KILL: Call<u32> = NTSYNC_IOC_MUTEX_KILL;
+    MUTEX_READ: Call<ntsync_mutex_args> = NTSYNC_IOC_MUTEX_READ;
+    EVENT_SET: Call<u32> = NTSYNC_IOC_EVENT_SET;
+    EVENT_RESET: Call<u32> = NTSYNC_IOC_EVENT_RESET;
+    EVENT_PULSE: Call<u32> = NTSYNC_IOC_EVENT_PULSE;
+    EVENT_READ: Call<ntsync_event_args> = NTSYNC_IOC_EVENT_READ;
+    EVENT_SET_PI: Call<ntsync_event_set_pi_args> = NTSYNC_IOC_EVENT_SET_PI;
+    SEND_PI: Call<ntsync_channel_send_args> = NTSYNC_IOC_CHANNEL_SEND_PI;
+    RECV: Call<ntsync_channel_recv_args> = NTSYNC_IOC_CHANNEL_RECV;
+    RECV2: Call<ntsync_channel_recv2_args> = NTSYNC_IOC_CHANNEL_RECV2;
+    TRY_RECV2: Call<ntsync_channel_recv2_args> = NTSYNC_IOC_CHANNEL_TRY_RECV2;
+    REPLY: Call<u64> = NTSYNC_IOC_CHANNEL_REPLY;
+    REGISTER_THREAD: Call<ntsync_channel_register_thread_args> = NTSYNC_IOC_CHANNEL_REGISTER_THREAD;
+    DEREGISTER_THREAD: Call<u32> = NTSYNC_IOC_CHANNEL_DEREGISTER_THREAD;
+}
+
+/// An ioctl that reads and writes its argument.
+///
+/// The waits also follow an address in the argument, but only to read, and a bad one is `EFAULT`.
+#[derive(Clone, Copy)]
+pub(crate) struct Call<T>(Request<T>);
+
+impl<T> Call<T> {
+    #[inline(always)]
+    pub(crate) fn update(self, fd: BorrowedFd<'_>, argument: &mut T) -> Result<()> {
+        self.0.issue(fd, argument).map(drop)
+    }
+
+    /// Returns the argument as the driver left it.
+    #[inline(always)]
+    pub(crate) fn call(self, fd: BorrowedFd<'_>, mut argument: T) -> Result<T> {
+        self.update(fd, &mut argument)?;
+        Ok(argument)
+    }
+}
+
+/// An ioctl that returns a new fd.
+pub(crate) struct Create<T>(Request<T>);
+
+impl<T> Create<T> {
+    pub(crate) fn call(self, device: BorrowedFd<'_>, mut argument: T) -> Result<OwnedFd> {
+        let fd = self.0.issue(device, &mut argument)?;
+        // SAFETY: The driver has just opened this fd, and nothing else owns it.
+        avoid_fd_zero(unsafe { OwnedFd::from_raw_fd(fd) })
+    }
+}
+
+/// The waits read fd 0 as "none", and a process that closed its standard input is given just that.
+pub(crate) fn avoid_fd_zero(fd: OwnedFd) -> Result<OwnedFd> {
+    match fd.as_raw_fd() {
+        0 => fcntl_dupfd_cloexec(&fd, 1),
+        _ => Ok(fd),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Request<T> {
+    opcode: u32,
+    argument: PhantomData<T>,
+}
+
+impl<T> Request<T> {
+    /// Fails to compile unless `T` has the size that the number encodes.
+    const fn new(opcode: u32) -> Self {
+        const SIZE_SHIFT: u32 = 16;
+        const SIZE_MASK: u32 = 0x3fff;
+        assert!(((opcode >> SIZE_SHIFT) & SIZE_MASK) as usize == size_of::<T>());
+        Self {
+            opcode,
+            argument: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    fn issue(self, fd: BorrowedFd<'_>, argument: &mut T) -> Result<IoctlOutput> {
+        let opcode = self.opcode as Opcode;
+        // SAFETY: The table above pairs each number with its argument, which is plain integers.
+        // The driver writes to nothing else.
+        unsafe { rustix::ioctl::ioctl(fd, Invocation { opcode, argument }) }
+    }
+}
+
+struct Invocation<'a, T> {
+    opcode: Opcode,
+    argument: &'a mut T,
+}
+
+// SAFETY: The pointer is to a whole, writable `T`, and the output is the call's return value.
+unsafe impl<T> Ioctl for Invocation<'_, T> {
+    type Output = IoctlOutput;
+
+    const IS_MUTATING: bool = true;
+
+    fn opcode(&self) -> Opcode {
+        self.opcode
+    }
+
+    fn as_ptr(&mut self) -> *mut c_void {
+        ptr::from_mut(self.argument).cast()
+    }
+
+    unsafe fn output_from_ptr(output: IoctlOutput, _: *mut c_void) -> Result<IoctlOutput> {
+        Ok(output)
+    }
+}

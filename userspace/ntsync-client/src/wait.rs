@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! Waiting for any or all of several objects.
+
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+
+use rustix::io::Errno;
+
+use crate::sys::{self, ioctl};
+use crate::{Deadline, Device, Error, Event, Features, Object, Owner, Result};
+
+/// How many objects one wait can take, not counting its alert.
+pub const MAX_WAIT_OBJECTS: usize = sys::NTSYNC_MAX_WAIT_COUNT as usize;
+
+/// The terms of a wait: who acquires mutexes, and what ends it besides its objects.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Wait<'a> {
+    owner: Owner,
+    deadline: Deadline,
+    alert: Option<BorrowedFd<'a>>,
+    ring: Option<BorrowedFd<'a>>,
+}
+
+/// What ended a wait. Objects win over the alert, and the alert over the ring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use = "the wait may have timed out"]
+pub enum WaitResult {
+    /// The object at this index was acquired. After a wait for all, all were, and the index is 0.
+    Signaled(usize),
+    /// As [`Self::Signaled`], but a mutex that was acquired had been abandoned.
+    Abandoned(usize),
+    /// The alert was set. Nothing else was acquired.
+    Alerted,
+    /// The ring's eventfd is readable, and stays so. Nothing was acquired.
+    RingReady,
+    /// The deadline passed. Nothing was acquired.
+    TimedOut,
+}
+
+impl<'a> Wait<'a> {
+    /// A wait without end, which acquires mutexes for `owner`.
+    #[inline]
+    pub const fn new(owner: Owner) -> Self {
+        Self {
+            owner,
+            deadline: Deadline::NEVER,
+            alert: None,
+            ring: None,
+        }
+    }
+
+    /// Gives up at `deadline`.
+    #[inline]
+    pub fn until(self, deadline: impl Into<Deadline>) -> Self {
+        Self {
+            deadline: deadline.into(),
+            ..self
+        }
+    }
+
+    /// Also ends when `alert` is set. The driver cannot take fd 0 here.
+    #[inline]
+    pub fn alert(self, alert: &'a Event) -> Self {
+        Self {
+            alert: Some(alert.as_fd()),
+            ..self
+        }
+    }
+
+    /// Also ends when `eventfd`, which an io_uring signals, is readable. Needs
+    /// [`Features::URING_FD`]. The driver cannot take fd 0 here.
+    #[inline]
+    pub fn ring(self, eventfd: BorrowedFd<'a>) -> Self {
+        Self {
+            ring: Some(eventfd),
+            ..self
+        }
+    }
+}
+
+impl Device {
+    /// Acquires one of `objects`: the first, if several are ready.
+    ///
+    /// It never allocates, and resumes after a signal handler.
+    #[inline]
+    pub fn wait_any(&self, objects: &[Object<'_>], wait: Wait<'_>) -> Result<WaitResult> {
+        self.wait(ioctl::WAIT_ANY, objects, wait)
+    }
+
+    /// Acquires all of `objects` in one step, or none. No object may be named twice.
+    ///
+    /// It never allocates, and resumes after a signal handler.
+    #[inline]
+    pub fn wait_all(&self, objects: &[Object<'_>], wait: Wait<'_>) -> Result<WaitResult> {
+        self.wait(ioctl::WAIT_ALL, objects, wait)
+    }
+
+    #[inline(always)]
+    fn wait(
+        &self,
+        call: ioctl::Call<sys::ntsync_wait_args>,
+        objects: &[Object<'_>],
+        wait: Wait<'_>,
+    ) -> Result<WaitResult> {
+        if wait.ring.is_some() {
+            self.require(Features::URING_FD)?;
+        }
+        let mut args = sys::ntsync_wait_args {
+            timeout: wait.deadline.nanoseconds(),
+            objs: objects.as_ptr().expose_provenance() as u64,
+            count: u32::try_from(objects.len()).map_err(|_| Errno::INVAL)?,
+            index: 0,
+            flags: wait.deadline.flags(sys::NTSYNC_WAIT_REALTIME),
+            owner: wait.owner.get(),
+            alert: optional_fd(wait.alert)?,
+            __bindgen_anon_1: sys::ntsync_wait_args__bindgen_ty_1 {
+                uring_fd: optional_fd(wait.ring)?,
+            },
+        };
+        loop {
+            return match call.update(self.as_fd(), &mut args) {
+                Ok(()) if (args.index as usize) < objects.len() => {
+                    Ok(WaitResult::Signaled(args.index as usize))
+                }
+                Ok(()) if args.index == sys::NTSYNC_INDEX_URING_READY => Ok(WaitResult::RingReady),
+                Ok(()) => Ok(WaitResult::Alerted),
+                Err(Errno::OWNERDEAD) => Ok(WaitResult::Abandoned(args.index as usize)),
+                Err(Errno::TIMEDOUT) => Ok(WaitResult::TimedOut),
+                Err(Errno::INTR) => continue,
+                Err(errno) => Err(errno.into()),
+            };
+        }
+    }
+}
+
+/// The driver reads 0 as "none", and would silently leave that fd out of the wait.
+#[inline]
+fn optional_fd(fd: Option<BorrowedFd<'_>>) -> Result<u32> {
+    match fd.map(|fd| fd.as_raw_fd()) {
+        None => Ok(0),
+        Some(0) => Err(Error::Os(Errno::BADF)),
+        Some(fd) => Ok(fd as u32),
+    }
+}
