@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Who lends to whom, and the least boosts that satisfy every loan. */
+#include <sched.h>
+
+#include "world.h"
+
+/* Ranks order queues. They are real-time priorities, with nice values below 0. */
+#define DEADLINE_RANK (MAX_PRIO + 1)
+#define RANK_OF_NICE_0 (-21)
+
+/* The lender gives the higher of `prio` and its own boost. */
+struct loan {
+	int lender, borrower;
+	int prio;
+};
+
+struct loans {
+	struct loan list[MAX_ACTORS * MAX_WAITED];
+	int count;
+};
+
+int rank_of_settings(const struct settings *settings)
+{
+	if (settings->policy == SCHED_DEADLINE)
+		return DEADLINE_RANK;
+	return settings->prio ?: RANK_OF_NICE_0 - settings->nice;
+}
+
+int rank_in_queue(const struct actor *actor)
+{
+	return actor->boost ? higher(actor->base_rank, actor->boost) : actor->base_rank;
+}
+
+bool is_boosted(const struct actor *actor)
+{
+	return actor->boost > higher(rank_of_settings(&actor->own.settings), 0);
+}
+
+int cut_prio(struct world *world, const struct actor *caller, int prio)
+{
+	int current = higher(caller->own.settings.prio, caller->boost);
+
+	if (caller->own.is_privileged)
+		return prio;
+	if (caller->is_imposed_on)
+		world->is_unspecified = true;
+	return lower(prio, higher(current, caller->own.rtprio_limit));
+}
+
+static void add_loan(struct loans *loans, int lender, int borrower, int rank)
+{
+	if (borrower >= 0 && borrower != lender)
+		loans->list[loans->count++] =
+			(struct loan){ lender, borrower, lower(higher(rank, 0), MAX_PRIO) };
+}
+
+static struct loans list_loans(const struct world *world)
+{
+	struct loans loans = { .count = 0 };
+
+	for (int who = 0; who < world->actor_count; who++) {
+		const struct actor *actor = &world->actors[who];
+
+		if (actor->activity == REQUEST_IN_HAND) {
+			add_loan(&loans, who, actor->receiver, actor->base_rank);
+			continue;
+		}
+		if (actor->activity != WAITING && actor->activity != REQUEST_PENDING)
+			continue;
+		/* The first pending request is the highest, so the rest may as well lend too. */
+		for (int i = 0; i < actor->call.count; i++) {
+			const struct object *object = &world->objects[actor->call.objects[i]];
+
+			if (object->kind == (actor->activity == WAITING ? MUTEX : CHANNEL))
+				add_loan(&loans, who, object->task, actor->base_rank);
+		}
+	}
+	return loans;
+}
+
+static void raise_to_fixed_point(struct world *world, const struct loans *loans)
+{
+	int links[MAX_ACTORS] = { 0 };
+	bool raised = true;
+
+	while (raised) {
+		raised = false;
+		for (const struct loan *loan = loans->list; loan < loans->list + loans->count; loan++) {
+			int passed_on = world->actors[loan->lender].boost;
+			int lent = higher(loan->prio, passed_on);
+
+			if (lent <= world->actors[loan->borrower].boost)
+				continue;
+			world->actors[loan->borrower].boost = lent;
+			links[loan->borrower] = passed_on > loan->prio ? links[loan->lender] + 1 : 1;
+			raised = true;
+		}
+	}
+	world->longest_chain = 0;
+	for (int who = 0; who < world->actor_count; who++)
+		world->longest_chain = higher(world->longest_chain, links[who]);
+}
+
+static bool has_boosted_cycle(const struct world *world, const struct loans *loans)
+{
+	unsigned int reaches[MAX_ACTORS] = { 0 };
+
+	for (int pass = 0; pass < world->actor_count; pass++)
+		for (const struct loan *loan = loans->list; loan < loans->list + loans->count; loan++)
+			reaches[loan->lender] |= 1u << loan->borrower | reaches[loan->borrower];
+	for (int who = 0; who < world->actor_count; who++)
+		if (reaches[who] & 1u << who && is_boosted(&world->actors[who]))
+			return true;
+	return false;
+}
+
+/* Whether the contract leaves open who is the busy receiver for this sender's request. */
+static bool borrower_is_in_doubt(const struct world *world, int sender)
+{
+	int index = world->actors[sender].call.objects[0];
+	const struct object *channel = &world->objects[index];
+
+	if (channel->task != NONE)
+		return channel->task_is_in_doubt || channel->task == sender;
+	for (int who = 0; who < world->actor_count; who++) {
+		const struct actor *other = &world->actors[who];
+
+		if (other->activity == REQUEST_IN_HAND && other->call.objects[0] == index &&
+		    other->receiver != GONE)
+			return true;
+	}
+	return false;
+}
+
+void work_out_boosts(struct world *world)
+{
+	struct loans loans = list_loans(world);
+	int old_ranks[MAX_ACTORS];
+
+	for (int who = 0; who < world->actor_count; who++) {
+		old_ranks[who] = rank_in_queue(&world->actors[who]);
+		world->actors[who].boost = world->actors[who].event_boost;
+	}
+	raise_to_fixed_point(world, &loans);
+	world->has_boosted_cycle = has_boosted_cycle(world, &loans);
+
+	/* Even a boost that comes and goes within one move sends a waiter behind its equals. */
+	for (int i = 0; i < loans.count; i++)
+		world->actors[loans.list[i].borrower].may_have_been_reordered = true;
+	for (int who = 0; who < world->actor_count; who++) {
+		struct actor *actor = &world->actors[who];
+
+		actor->reordered_in_this_move |= rank_in_queue(actor) != old_ranks[who];
+		if (actor->activity == REQUEST_PENDING && rank_in_queue(actor) > 0 &&
+		    borrower_is_in_doubt(world, who))
+			world->is_unspecified = true;
+	}
+}
