@@ -6,12 +6,14 @@
 //! and the answer includes what the thread has borrowed: two ordinary threads that wake each other
 //! would hand one loan back and forth for ever.
 
-use std::cell::OnceCell;
+mod record;
+
+use std::cell::Cell;
 use std::num::NonZeroU8;
-use std::sync::atomic::{AtomicU16, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use rustix::thread::{Pid, gettid};
+
+use record::Record;
 
 /// A real-time scheduling policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,75 +84,52 @@ impl RtPriority {
     }
 }
 
-/// One thread's own priority, which other threads may update.
-struct Record {
-    tid: Pid,
-    /// The policy and the level, a byte each; 0 for none.
-    priority: AtomicU16,
-}
-
 thread_local! {
-    static OWN: OnceCell<Arc<Record>> = const { OnceCell::new() };
+    /// Has no destructor, which makes it quick to read.
+    static OWN: Cell<Option<&'static Record>> = const { Cell::new(None) };
+    static RELEASE_AT_EXIT: ReleaseRecord = const { ReleaseRecord };
 }
 
-static RECORDS: Mutex<Vec<Weak<Record>>> = Mutex::new(Vec::new());
+struct ReleaseRecord;
 
-impl Record {
-    #[cold]
-    fn for_current_thread() -> Arc<Self> {
-        let record = Arc::new(Self {
-            tid: gettid(),
-            priority: AtomicU16::new(0),
-        });
-        let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner);
-        records.retain(|other| other.strong_count() > 0);
-        records.push(Arc::downgrade(&record));
-        // Under the lock, so that an announcement comes either before the question or after this.
-        record.set(RtPriority::ask_kernel());
-        record
-    }
-
-    #[inline]
-    fn get(&self) -> Option<RtPriority> {
-        match self.priority.load(Ordering::Relaxed).to_le_bytes() {
-            [0, 0] => None,
-            [policy, level] => RtPriority::from_raw(policy.into(), level),
+impl Drop for ReleaseRecord {
+    fn drop(&mut self) {
+        if let Some(record) = OWN.take() {
+            record.release();
         }
-    }
-
-    fn set(&self, priority: Option<RtPriority>) {
-        let bytes = priority.map_or([0, 0], |priority| {
-            [priority.raw_policy() as u8, priority.level()]
-        });
-        self.priority
-            .store(u16::from_le_bytes(bytes), Ordering::Relaxed);
     }
 }
 
 /// The calling thread's own real-time priority. Only a thread's first call enters the kernel.
 #[inline]
-#[allow(dead_code)]
 pub(crate) fn own() -> Option<RtPriority> {
-    OWN.try_with(|own| own.get_or_init(Record::for_current_thread).get())
-        .ok()
-        .flatten()
+    match OWN.get() {
+        Some(record) => record.priority(),
+        None => start_record(),
+    }
 }
 
-/// Records that thread `tid` was just given `priority`. A thread of another process is ignored.
-#[allow(dead_code)]
+#[cold]
+fn start_record() -> Option<RtPriority> {
+    // A thread that is already exiting could never give its record back.
+    RELEASE_AT_EXIT.try_with(|_| ()).ok()?;
+    let record = Record::claim(gettid(), RtPriority::ask_kernel);
+    OWN.set(Some(record));
+    record.priority()
+}
+
+/// Records that thread `tid` was just given `priority`. It neither locks nor allocates.
+///
+/// A thread without a record will ask the kernel, and one of another process is ignored.
 pub(crate) fn announce(tid: Pid, priority: Option<RtPriority>) {
-    if tid == gettid() {
-        // Not by id: after a fork the record still bears the parent's.
-        let _ = OWN.try_with(|own| own.get().map(|record| record.set(priority)));
-        return;
-    }
-    let records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(record) = records
-        .iter()
-        .filter_map(Weak::upgrade)
-        .find(|record| record.tid == tid)
-    {
-        record.set(priority);
+    Record::update(tid, priority);
+}
+
+/// Runs in the child of a `fork`, where the thread has a new id, and may have lost its priority.
+#[allow(dead_code)]
+pub(crate) fn after_fork() {
+    if let Some(record) = OWN.get() {
+        record.set(gettid(), RtPriority::ask_kernel());
     }
 }
 
@@ -161,8 +140,9 @@ pub(crate) fn announce(tid: Pid, priority: Option<RtPriority>) {
 /// through [`rt`](crate::rt). Call this after any other change, such as `pthread_setschedparam`, at
 /// a point where the thread is not boosted.
 pub fn refresh_thread_priority() -> Option<RtPriority> {
-    let priority = RtPriority::ask_kernel();
-    // The record is gone only while the thread exits.
-    let _ = OWN.try_with(|own| own.get_or_init(Record::for_current_thread).set(priority));
-    priority
+    let Some(record) = OWN.get() else {
+        return start_record();
+    };
+    record.set(gettid(), RtPriority::ask_kernel());
+    record.priority()
 }
