@@ -2,8 +2,16 @@
 
 //! `libntsync-client`: the NT handle layer and the real-time locks of `ntsync-client`, for C.
 //!
-//! `scripts/bindings update` makes `include/ntsync-client.h` from these sources.
+//! `scripts/bindings update` makes `include/ntsync-client.h` from these sources. A pointer that C
+//! may leave null is an `Option` of a reference here.
 
 #![allow(non_camel_case_types, reason = "types bear their C names")]
 
+pub mod constants;
+pub mod handles;
+pub mod objects;
+pub mod process;
+mod results;
 pub mod rt;
+pub mod thread;
+pub mod wait;
