@@ -16,7 +16,9 @@ const char *wait_kind_name(enum wait_kind kind)
 
 static uint64_t deadline_of(const struct step *step)
 {
-	return step->timeout ? now_ns() + step->timeout : NT_FOREVER;
+	clockid_t clock = step->wall_clock ? CLOCK_REALTIME : CLOCK_MONOTONIC;
+
+	return step->timeout ? clock_ns(clock) + step->timeout : NT_FOREVER;
 }
 
 static uint32_t owner_of(const struct worker *self, const struct step *step)
@@ -30,6 +32,7 @@ static int64_t run_wait(struct worker *self, const struct step *step)
 		nt_wait_args(step->fds, step->count, owner_of(self, step), deadline_of(step));
 	int64_t result;
 
+	args.flags = step->wall_clock ? NTSYNC_WAIT_REALTIME : 0;
 	args.alert = step->alert;
 	args.uring_fd = step->uring_fd;
 	result = nt_wait(step->device ?: device, step->value, &args);
@@ -46,6 +49,7 @@ static int64_t run_aggregate(struct worker *self, const struct step *step)
 
 	for (int i = 0; i < STEP_MAX_FDS; i++)
 		objects[i] = nt_object_source(step->fds[i]);
+	args.flags = step->wall_clock ? NTSYNC_AGG_FLAG_REALTIME : 0;
 	result = nt_aggregate(step->device ?: device, &args);
 	self->index = args.fired_index;
 	self->fired_events = args.fired_events;
@@ -80,6 +84,12 @@ struct step with_timeout(struct step step, uint64_t span)
 struct step as_poll(struct step step)
 {
 	return with_timeout(step, 1);
+}
+
+struct step with_wall_deadline(struct step step)
+{
+	step.wall_clock = true;
+	return with_timeout(step, WALL_DEADLINE_SECONDS * SEC);
 }
 
 struct step with_alert(struct step step, int event)

@@ -5,6 +5,8 @@
 
 #include "worker.h"
 
+#define WALL_DEADLINE_SECONDS 3600
+
 enum wait_kind { KIND_ANY, KIND_ALL, KIND_AGGREGATE, WAIT_KINDS };
 
 const char *wait_kind_name(enum wait_kind kind);
@@ -23,6 +25,8 @@ struct step step_aggregate_sources(struct ntsync_aggregate_source *sources, uint
 /* Each returns the step with one option changed. */
 struct step with_timeout(struct step step, uint64_t span);
 struct step as_poll(struct step step);
+/* Gives a wait a distant deadline on CLOCK_REALTIME, which time_out() brings about at will. */
+struct step with_wall_deadline(struct step step);
 struct step with_alert(struct step step, int event);
 struct step with_uring(struct step step, int eventfd);
 struct step as_owner(struct step step, uint32_t owner);

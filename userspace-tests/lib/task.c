@@ -112,6 +112,7 @@ void become_user(int rtprio_limit)
 	struct rlimit limit = { rtprio_limit, rtprio_limit };
 
 	MUST_SYS(setrlimit(RLIMIT_RTPRIO, &limit));
-	/* libc's wrapper would change every thread. */
+	/* libc's wrappers would change every thread. */
+	MUST_SYS(syscall(SYS_setresgid, USER_ID, USER_ID, USER_ID));
 	MUST_SYS(syscall(SYS_setresuid, USER_ID, USER_ID, USER_ID));
 }

@@ -38,6 +38,7 @@ struct step {
 	int device;		/* the global `device` */
 	uint32_t owner;		/* the worker's tid */
 	uint64_t timeout;	/* none; counts from the start of the step */
+	bool wall_clock;	/* CLOCK_MONOTONIC */
 	int alert;
 	int uring_fd;
 };
