@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A thread that is rescheduled while it is boosted. */
+#include "loans.h"
+#include "namespaces.h"
+
+#define BOOST 60
+#define ROOT (-1)
+
+struct setting {
+	int policy;
+	int prio;
+};
+
+static int64_t reschedule_self(void *argument)
+{
+	const struct setting *to = argument;
+
+	return or_errno(sched_setscheduler(0, to->policy, &(struct sched_param){ to->prio }));
+}
+
+static int64_t reschedule(struct worker *worker, int policy, int prio)
+{
+	return TRY(worker, step_call(reschedule_self, &(struct setting){ policy, prio }));
+}
+
+/* `limit` is RLIMIT_RTPRIO, or ROOT. */
+static struct worker *thread_with(int own, int limit)
+{
+	return limit == ROOT ? worker_thread(own) : AFTER(own, step_become_user(limit));
+}
+
+static void check_own_change(int own, int limit, struct setting change, struct setting expected)
+{
+	for_each_loan_kind(kind) {
+		struct worker *worker = thread_with(own, limit);
+		struct loan loan = lend(kind, worker, BOOST);
+
+		CHECK_EQ(reschedule(worker, change.policy | SCHED_RESET_ON_FORK, change.prio), 0);
+		repay(loan);
+		CHECK_EQ(policy_of(worker->tid), expected.policy);
+		CHECK_PRIO(worker, expected.prio);
+	}
+}
+
+static void check_kept(int own, int limit, int policy, int prio)
+{
+	check_own_change(own, limit, (struct setting){ policy, prio }, (struct setting){ policy, prio });
+}
+
+static void check_dropped(int own, int limit, int policy, int prio)
+{
+	check_own_change(own, limit, (struct setting){ policy, prio },
+			 (struct setting){ own ? SCHED_FIFO : SCHED_OTHER, own });
+}
+
+TEST(change_by_a_privileged_thread_is_kept)
+{
+	check_kept(0, ROOT, SCHED_FIFO, BOOST + 1);
+	check_kept(0, ROOT, SCHED_FIFO, 30);
+	check_kept(0, ROOT, SCHED_RR, BOOST);
+	check_kept(20, ROOT, SCHED_BATCH, 0);
+}
+
+TEST(change_within_the_limit_is_kept)
+{
+	check_kept(0, 80, SCHED_FIFO, 80);
+	check_kept(0, 30, SCHED_RR, 30);
+}
+
+TEST(change_to_no_more_than_the_own_priority_is_kept)
+{
+	check_kept(40, 0, SCHED_FIFO, 30);
+	check_kept(40, 0, SCHED_OTHER, 0);
+	check_kept(0, 0, SCHED_BATCH, 0);
+}
+
+TEST(change_cannot_keep_a_loan_by_lowering_it)
+{
+	check_dropped(0, 30, SCHED_FIFO, 31);
+	check_dropped(0, 30, SCHED_RR, BOOST);
+	check_dropped(0, 0, SCHED_FIFO, BOOST);
+	check_dropped(0, 0, SCHED_FIFO, BOOST - 1);
+	check_dropped(0, 0, SCHED_FIFO, 1);
+	check_dropped(40, 0, SCHED_FIFO, 41);
+}
+
+TEST(change_cannot_keep_a_loan_across_a_step_down_or_up)
+{
+	struct worker *user = thread_with(0, 0);
+	struct loan low = lend(BY_MUTEX, user, 30), high = lend(BY_MUTEX, user, 70);
+
+	CHECK_EQ(reschedule(user, SCHED_FIFO | SCHED_RESET_ON_FORK, 50), 0);
+	repay(high);
+	CHECK_PRIO(user, 30);
+	CHECK_EQ(reschedule(user, SCHED_FIFO | SCHED_RESET_ON_FORK, 20), 0);
+	repay(lend(BY_MUTEX, user, 80));
+	CHECK_PRIO(user, 30);
+	repay(low);
+	CHECK_EQ(sched_getscheduler(user->tid), SCHED_OTHER);
+}
+
+TEST(change_cannot_keep_a_loan_from_inside_a_user_namespace)
+{
+	static struct setting lower = { SCHED_FIFO | SCHED_RESET_ON_FORK, 30 };
+	int mutex = new_mutex();
+	struct worker *user = worker_process(0);
+
+	RUN(user, step_call(become_root_of_a_user_namespace, NULL));
+	RUN(user, step_wait(mutex));
+	BLOCKED(BOOST, step_wait(mutex));
+	RUN(user, step_call(reschedule_self, &lower));
+	RUN(user, step_unlock(mutex));
+	CHECK_PRIO(user, 0);
+}
+
+TEST(change_is_judged_by_the_rights_of_the_thread_and_not_of_who_ends_the_boost)
+{
+	struct worker *user = thread_with(0, 0), *root = worker_thread(0);
+	struct loan loan = lend(BY_MUTEX, user, BOOST);
+
+	set_prio(user->tid, 30);
+	MUST(nt_unlock(loan.object, user->tid));
+	CHECK_PRIO(user, 0);
+
+	loan = lend(BY_MUTEX, root, BOOST);
+	set_prio(root->tid, 30);
+	RUN(user, as_owner(step_unlock(loan.object), root->tid));
+	CHECK_PRIO(root, 30);
+}
+
+TEST(change_above_the_boost_is_kept_whatever_the_threads_rights)
+{
+	for_each_loan_kind(kind) {
+		struct worker *user = thread_with(0, 0);
+		struct loan loan = lend(kind, user, BOOST);
+
+		set_prio(user->tid, 70);
+		repay(lend(BY_MUTEX, user, 80));
+		CHECK_PRIO(user, 70);
+		repay(loan);
+		CHECK_PRIO(user, 70);
+		CHECK_EQ(sched_getscheduler(user->tid), SCHED_FIFO);
+	}
+}
+
+TEST(change_to_the_very_priority_of_the_boost_is_kept)
+{
+	struct worker *worker = worker_thread(0);
+	struct loan loan = lend(BY_MUTEX, worker, BOOST);
+
+	set_prio(worker->tid, BOOST);
+	repay(loan);
+	CHECK_PRIO(worker, BOOST);
+}
+
+TEST(change_of_the_nice_value_is_kept)
+{
+	for_each_loan_kind(kind) {
+		struct worker *worker = worker_thread(0);
+		struct loan loan = lend(kind, worker, BOOST);
+
+		set_nice(worker->tid, 9);
+		repay(loan);
+		CHECK_EQ(sched_getscheduler(worker->tid), SCHED_OTHER);
+		CHECK_EQ(scheduling_of(worker->tid).nice, 9);
+	}
+}
+
+TEST(change_to_a_fair_policy_outlasts_later_boosts)
+{
+	struct scheduling batch = { .policy = SCHED_BATCH, .nice = 2, .runtime = 9 * MSEC }, after;
+	struct worker *worker = worker_thread(20);
+	struct loan first = lend(BY_MUTEX, worker, BOOST), second;
+
+	MUST(try_scheduling(worker->tid, batch));
+	second = lend(BY_MUTEX, worker, 70);
+	CHECK_PRIO(worker, 70);
+	repay(second);
+	CHECK_PRIO(worker, BOOST);
+	repay(first);
+	after = scheduling_of(worker->tid);
+	CHECK_EQ(after.policy, batch.policy);
+	CHECK_EQ(after.nice, batch.nice);
+	CHECK_EQ(after.runtime, batch.runtime);
+	CHECK_EQ(after.flags, 0);
+}
+
+TEST(change_to_the_deadline_policy_is_kept)
+{
+	struct worker *worker = worker_thread(0);
+	struct loan loan = lend(BY_MUTEX, worker, BOOST);
+
+	set_deadline_policy(worker->tid);
+	repay(lend(BY_MUTEX, worker, 70));
+	repay(loan);
+	CHECK_EQ(policy_of(worker->tid), SCHED_DEADLINE);
+}
+
+TEST(change_below_a_boost_that_was_hidden_is_the_threads_own)
+{
+	struct worker *user = thread_with(80, 0);
+	struct loan hidden = lend(BY_MUTEX, user, BOOST);
+
+	CHECK_EQ(reschedule(user, SCHED_FIFO, 30), 0);
+	repay(lend(BY_MUTEX, user, 70));
+	CHECK_PRIO(user, BOOST);
+	repay(hidden);
+	CHECK_PRIO(user, 30);
+}
+
+TEST(change_is_what_a_boosted_thread_lends_once_the_boost_is_gone)
+{
+	int mutex = new_mutex();
+	struct worker *owner = HOLDING(0, mutex), *middle = worker_thread(0);
+	struct loan loan = lend(BY_MUTEX, middle, BOOST);
+
+	set_prio(middle->tid, 30);
+	BLOCK(middle, step_wait(mutex));
+	CHECK_PRIO(owner, BOOST);
+	interrupt(loan.lender);
+	CHECK_PRIO(middle, 30);
+	CHECK_PRIO(owner, 30);
+}
+
+TEST(change_without_reset_on_fork_is_refused_to_a_user_only_while_boosted)
+{
+	struct worker *user = thread_with(0, 80);
+	struct loan loan = lend(BY_MUTEX, user, BOOST);
+
+	CHECK_EQ(reschedule(user, SCHED_FIFO, 70), -EPERM);
+	repay(loan);
+	CHECK_EQ(reschedule(user, SCHED_FIFO, 70), 0);
+}

@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A thread's own settings: restored whole after a boost, and not mixed up with it by a child. */
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+#include "loans.h"
+
+#define BASE_SLICE "/sys/kernel/debug/sched/base_slice_ns"
+
+static int64_t set_slack(void *nanoseconds)
+{
+	return or_errno(prctl(PR_SET_TIMERSLACK, (unsigned long)nanoseconds));
+}
+
+static int64_t get_slack(void *unused)
+{
+	(void)unused;
+	return prctl(PR_GET_TIMERSLACK);
+}
+
+static void check_restored(struct scheduling own, unsigned long slack)
+{
+	struct worker *worker = worker_thread(0);
+
+	set_nice(worker->tid, own.nice);
+	MUST(try_scheduling(worker->tid, own));
+	RUN(worker, step_call(set_slack, (void *)slack));
+	own = scheduling_of(worker->tid);
+
+	for_each_loan_kind(kind) {
+		struct loan lower = lend(BY_MUTEX, worker, 40), higher = lend(kind, worker, 60);
+		struct scheduling after;
+
+		CHECK_PRIO(worker, 60);
+		repay(higher);
+		CHECK_PRIO(worker, 40);
+		repay(lower);
+		repay(lend(kind, worker, 60));
+
+		after = scheduling_of(worker->tid);
+		CHECK_EQ(after.policy, own.policy);
+		CHECK_EQ(after.prio, own.prio);
+		CHECK_EQ(after.flags, own.flags);
+		CHECK_EQ(after.nice, own.nice);
+		CHECK_EQ(after.runtime, own.runtime);
+		CHECK_EQ(TRY(worker, step_call(get_slack, NULL)), slack);
+	}
+}
+
+TEST(restore_nice_and_slack)
+{
+	check_restored((struct scheduling){ .nice = -7 }, 1);
+}
+
+TEST(restore_custom_slice)
+{
+	check_restored((struct scheduling){ .nice = 3, .runtime = 17 * MSEC }, 987654321);
+}
+
+TEST(restore_batch_with_reset_on_fork)
+{
+	check_restored((struct scheduling){ .policy = SCHED_BATCH, .nice = 19,
+					    .flags = RESET_ON_FORK_FLAG, .runtime = 200 * USEC }, 4321);
+}
+
+TEST(restore_idle)
+{
+	check_restored((struct scheduling){ .policy = SCHED_IDLE, .nice = 5 }, 77000);
+}
+
+TEST(restore_round_robin)
+{
+	check_restored((struct scheduling){ .policy = SCHED_RR, .prio = 12 }, 0);
+}
+
+TEST(restore_fifo_with_reset_on_fork)
+{
+	check_restored((struct scheduling){ .policy = SCHED_FIFO, .prio = 39,
+					    .flags = RESET_ON_FORK_FLAG }, 0);
+}
+
+TEST(restore_keeps_the_nice_value_beneath_a_real_time_policy)
+{
+	struct worker *worker = worker_thread(10);
+
+	set_nice(worker->tid, 6);
+	repay(lend(BY_MUTEX, worker, 60));
+	CHECK_EQ(getpriority(PRIO_PROCESS, worker->tid), 6);
+}
+
+TEST(restore_does_not_turn_the_default_slice_into_a_custom_one)
+{
+	int64_t base = number_in_file(BASE_SLICE, ""), slice;
+	struct worker *worker = worker_thread(0);
+
+	repay(lend(BY_MUTEX, worker, 60));
+	MUST(write_file(BASE_SLICE, "%lld", 2 * (long long)base));
+	/* Setting the same policy again keeps a custom slice, and reloads a default one. */
+	MUST_SYS(sched_setscheduler(worker->tid, SCHED_BATCH, &(struct sched_param){ 0 }));
+	slice = scheduling_of(worker->tid).runtime;
+	MUST(write_file(BASE_SLICE, "%lld", (long long)base));
+	CHECK_EQ(slice, 2 * base);
+}
+
+TEST(restore_goes_to_the_settings_of_now_and_not_of_an_earlier_boost)
+{
+	for_each_loan_kind(kind) {
+		struct worker *worker = worker_thread(10);
+		struct loan loan;
+
+		repay(lend(kind, worker, 60));
+		MUST(try_scheduling(worker->tid, (struct scheduling){ .nice = 4 }));
+		RUN(worker, step_call(set_slack, (void *)2222));
+		loan = lend(kind, worker, 5);
+		CHECK_PRIO(worker, 5);
+		repay(loan);
+		CHECK_PRIO(worker, 0);
+		CHECK_EQ(scheduling_of(worker->tid).nice, 4);
+		CHECK_EQ(TRY(worker, step_call(get_slack, NULL)), 2222);
+	}
+}
+
+TEST(restore_works_for_a_user_who_could_not_do_it_alone)
+{
+	for_each_loan_kind(kind) {
+		struct worker *user = AFTER(0, step_become_user(0));
+
+		set_nice(user->tid, -10);
+		repay(lend(kind, user, 60));
+		CHECK_EQ(sched_getscheduler(user->tid), SCHED_OTHER);
+		CHECK_EQ(scheduling_of(user->tid).nice, -10);
+	}
+}
+
+static int64_t prio_of_new_process(void *unused)
+{
+	pid_t child = MUST_SYS(fork());
+
+	(void)unused;
+	if (!child)
+		_exit(prio_of(0));
+	return exit_status_of(child);
+}
+
+static void *report_prio(void *prio)
+{
+	*(int *)prio = prio_of(0);
+	return NULL;
+}
+
+static int64_t prio_of_new_thread(void *unused)
+{
+	pthread_t thread;
+	int prio;
+
+	(void)unused;
+	MUST(-pthread_create(&thread, NULL, report_prio, &prio));
+	MUST(-pthread_join(thread, NULL));
+	return prio;
+}
+
+static void check_children_within(struct worker *parent, int low, int high)
+{
+	CHECK_RANGE(TRY(parent, step_call(prio_of_new_process, NULL)), low, high);
+	CHECK_RANGE(TRY(parent, step_call(prio_of_new_thread, NULL)), low, high);
+}
+
+TEST(children_do_not_inherit_a_boost)
+{
+	for (int own = 0; own <= 20; own += 20) {
+		struct worker *parent = worker_thread(own);
+
+		for_each_loan_kind(kind) {
+			struct loan loan = lend(kind, parent, 60);
+
+			check_children_within(parent, 0, own);
+			CHECK_PRIO(parent, 60);
+			repay(loan);
+		}
+		check_children_within(parent, own, own);
+	}
+}
+
+TEST(children_inherit_an_own_priority_that_no_boost_exceeds)
+{
+	struct worker *parent = worker_thread(60);
+
+	lend(BY_MUTEX, parent, 40);
+	check_children_within(parent, 60, 60);
+}

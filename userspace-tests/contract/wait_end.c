@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Waits that meet a signal, a stop or a fault: whatever was taken is reported. */
+#include "objects.h"
+#include "pages.h"
+
+static void check_interrupted(enum wait_kind wait, const struct object_kind *kind)
+{
+	int object = kind->create();
+
+	CHECK_EQ(interrupt(BLOCKED(0, step_wait_as(wait, object))), -EINTR);
+	kind->offer(object);
+	CHECK(kind->is_on_offer(object));
+}
+
+TEST(signal_ends_a_wait_with_eintr)
+{
+	for_each_wait_and_object(check_interrupted);
+}
+
+TEST(signal_with_sa_restart_resumes_the_wait)
+{
+	catch_signals(SA_RESTART);
+	for_each_wait_kind(kind) {
+		int sem = new_sem(0);
+		struct worker *waiter = BLOCKED(0, step_wait_as(kind, sem));
+
+		signal_worker(waiter);
+		EVENTUALLY_EQ(signals_caught(), kind + 1);
+		CHECK_BLOCKED(waiter);
+		MUST(nt_release(sem, 2));
+		CHECK_EQ(FINISH(waiter), 0);
+		CHECK_EQ(nt_sem_count(sem), 1);
+	}
+}
+
+/* The waiter cannot run between the two calls, so it wakes to find both. */
+static void check_signal_and_offer(enum wait_kind wait, const struct object_kind *kind)
+{
+	int object = kind->create();
+	struct worker *waiter = BLOCKED(10, step_wait_as(wait, object));
+	int64_t result;
+
+	kind->offer(object);
+	CHECK_EQ(interrupt(waiter), 0);
+
+	BLOCK(waiter, as_owner(step_wait_as(wait, object), MY_ID));
+	signal_worker(waiter);
+	kind->offer(object);
+	result = FINISH(waiter);
+	CHECK_EQ(result, kind->is_on_offer(object) ? -EINTR : 0);
+}
+
+TEST(signal_never_hides_what_a_wait_took)
+{
+	for_each_wait_and_object(check_signal_and_offer);
+}
+
+TEST(signal_stop_and_continue_do_not_end_a_wait)
+{
+	int sem = new_sem(0);
+	struct worker *waiter = worker_process(0);
+
+	for_each_wait_kind(kind) {
+		BLOCK(waiter, step_wait_as(kind, sem));
+		stop_worker(waiter);
+		continue_worker(waiter);
+		CHECK_BLOCKED(waiter);
+		stop_worker(waiter);
+		MUST(nt_release(sem, 1));
+		continue_worker(waiter);
+		CHECK_EQ(FINISH(waiter), 0);
+		CHECK_EQ(nt_sem_count(sem), 0);
+	}
+}
+
+static void check_killed(enum wait_kind wait, const struct object_kind *kind)
+{
+	int object = kind->create();
+	struct worker *waiter = worker_process(0);
+
+	BLOCK(waiter, step_wait_as(wait, object));
+	worker_kill(waiter);
+	kind->offer(object);
+	CHECK(kind->is_on_offer(object));
+}
+
+TEST(signal_sigkill_takes_a_waiter_off_the_queue)
+{
+	for_each_wait_and_object(check_killed);
+}
+
+/* A wait whose arguments, at `data`, have a page to themselves. */
+static struct step step_wait_in_own_page(enum wait_kind kind, int object)
+{
+	struct ntsync_aggregate_source source = nt_object_source(object);
+	struct ntsync_wait_args wait = nt_wait_args(AT_PAGE_END(object), 1, MY_ID, NT_FOREVER);
+	struct ntsync_aggregate_wait_args aggregate =
+		nt_aggregate_args(AT_PAGE_END(source), 1, MY_ID, NT_FOREVER);
+
+	if (kind == KIND_AGGREGATE)
+		return step_ioctl(device, NTSYNC_IOC_AGGREGATE_WAIT, AT_PAGE_END(aggregate));
+	return step_ioctl(device, kind == KIND_ALL ? NTSYNC_IOC_WAIT_ALL : NTSYNC_IOC_WAIT_ANY,
+			  AT_PAGE_END(wait));
+}
+
+static void check_unwritable_from_the_start(enum wait_kind wait, const struct object_kind *kind)
+{
+	int object = kind->create();
+	struct step step = step_wait_in_own_page(wait, object);
+	int64_t result;
+
+	read_only(step.data);
+	kind->offer(object);
+	result = perform(step);
+	CHECK_EQ(result, kind->is_on_offer(object) ? -EFAULT : 0);
+}
+
+TEST(fault_on_the_result_eats_nothing)
+{
+	for_each_wait_and_object(check_unwritable_from_the_start);
+}
+
+static void check_unwritable_later(enum wait_kind wait, const struct object_kind *kind)
+{
+	int object = kind->create();
+	struct step step = step_wait_in_own_page(wait, object);
+	struct worker *waiter = BLOCKED(0, step);
+	int64_t result;
+
+	read_only(step.data);
+	kind->offer(object);
+	result = FINISH(waiter);
+	CHECK_EQ(result, kind->is_on_offer(object) ? -EFAULT : 0);
+}
+
+TEST(fault_that_arises_during_the_sleep_eats_nothing)
+{
+	for_each_wait_and_object(check_unwritable_later);
+}
