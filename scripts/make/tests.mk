@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-2.0
+
+.PHONY: selftest
+
+selftest:
+	@scripts/run-suites test selftest
