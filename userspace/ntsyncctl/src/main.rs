@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! Checks the set-up of `/dev/ntsync`, shows who waits on whom, and measures priority inversion.
+
+mod cli;
+mod doctor;
+mod driver;
+mod latency;
+mod manual;
+mod ps;
+mod sched;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use serde::Serialize;
+
+use crate::cli::{Cli, Command};
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    run(&cli).unwrap_or_else(|error| {
+        eprintln!("ntsyncctl: {error:#}");
+        if cli.json {
+            let json = serde_json::json!({ "error": format!("{error:#}") });
+            // The error is on stderr already, and may be that stdout cannot be written.
+            let _ = print(format!("{json}\n").as_bytes());
+        }
+        ExitCode::FAILURE
+    })
+}
+
+fn run(cli: &Cli) -> Result<ExitCode> {
+    match &cli.command {
+        Command::Doctor => {
+            let report = doctor::examine();
+            show(&report, cli.json)?;
+            if !report.healthy {
+                return Ok(ExitCode::FAILURE);
+            }
+        }
+        Command::Ps => show(&ps::survey()?, cli.json)?,
+        Command::Latency(options) => show(&latency::measure(options)?, cli.json)?,
+        Command::Man => print(&manual::render()?)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "ntsyncctl", &mut script);
+            print(&script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn show(report: &(impl Display + Serialize), json: bool) -> Result<()> {
+    let text = if json {
+        serde_json::to_string_pretty(report)? + "\n"
+    } else {
+        report.to_string()
+    };
+    Ok(print(text.as_bytes())?)
+}
+
+/// A reader that leaves early, as `head` does, is no error.
+fn print(output: &[u8]) -> io::Result<()> {
+    match io::stdout().write_all(output) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}

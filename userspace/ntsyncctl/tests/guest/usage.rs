@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+use crate::machine::shell;
+
+#[test]
+fn the_manual_and_completions_cover_every_command() {
+    for command in [
+        "man",
+        "completions bash",
+        "completions zsh",
+        "completions fish",
+    ] {
+        let outcome = shell(&format!("ntsyncctl {command}"));
+        for word in ["doctor", "ps", "latency", "json", "rounds"] {
+            outcome.assert_status(0).assert_prints(word);
+        }
+    }
+}
+
+#[test]
+fn a_wrong_command_line_is_named() {
+    for (arguments, complaint) in [
+        ("", "Usage"),
+        ("docter", "doctor"),
+        ("latency --rounds 0", "--rounds"),
+        ("latency --priority 100", "--priority"),
+    ] {
+        shell(&format!("ntsyncctl {arguments}"))
+            .assert_status(2)
+            .assert_complains(complaint);
+    }
+}
+
+#[test]
+fn output_that_cannot_be_written_is_an_error() {
+    shell("ntsyncctl man >/dev/full")
+        .assert_status(1)
+        .assert_complains("No space left");
+}
