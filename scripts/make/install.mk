@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-2.0
+# Installing and packaging; docs/install.md is the manual.
+
+export DESTDIR PREFIX
+
+.PHONY: install install-dkms uninstall deb ntsyncctl test-system
+
+install:
+	+@scripts/install module "$(KDIR)"
+
+install-dkms:
+	@scripts/install dkms
+
+uninstall:
+	@scripts/install remove
+
+deb:
+	@scripts/deb
+
+ntsyncctl:
+	@scripts/build-ntsyncctl
+
+test-system:
+	@scripts/run-suites system $(SUITES)
