@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Files that stand for a shared Rust value, and that keep the module loaded.
+
+use super::{
+    fd::{Call, Fd},
+    helpers::*,
+    user::UserAddress,
+};
+use core::{marker::PhantomData, mem, ops::Deref, ptr};
+use kernel::{
+    bindings,
+    error::from_err_ptr,
+    fs::file::{flags, File, FileDescriptorReservation},
+    prelude::*,
+    seq_file::SeqFile,
+    sync::{aref::ARef, Arc, ArcBorrow},
+    types::ForeignOwnable,
+};
+
+#[allow(improper_ctypes)] // Without lockdep, a `module` has empty structs in it.
+extern "C" {
+    static mut __this_module: bindings::module;
+}
+
+/// A value behind a file.
+pub(crate) trait FileData: Send + Sync + Sized + 'static {
+    /// The one table that all files of this type share.
+    fn operations() -> &'static Operations<Self>;
+
+    /// Serves 64-bit and 32-bit callers alike.
+    fn ioctl(
+        this: &Opened<'_, Self>,
+        call: &Call,
+        command: u32,
+        argument: UserAddress,
+    ) -> Result<u32>;
+
+    /// Adds to `/proc/PID/fdinfo`.
+    fn show_fdinfo(&self, _out: &SeqFile) {}
+}
+
+/// The `file_operations` of files that hold a `T`.
+///
+/// # Invariants
+///
+/// An open file that uses this table has an `Arc<T>`, in foreign form, as its private data.
+#[repr(transparent)]
+pub(crate) struct Operations<T>(bindings::file_operations, PhantomData<T>);
+
+// SAFETY: The table is never written.
+unsafe impl<T> Sync for Operations<T> {}
+
+/// The `open` of a [`bindings::file_operations`].
+pub(super) type Open = unsafe extern "C" fn(*mut bindings::inode, *mut bindings::file) -> c_int;
+
+impl<T: FileData> Operations<T> {
+    /// For files made by [`install`].
+    pub(crate) const fn anonymous() -> Self {
+        // SAFETY: No node leads to such a file, and `install` upholds the invariant.
+        unsafe { Self::with_open(None) }
+    }
+
+    /// # Safety
+    ///
+    /// When `open` succeeds it must have established the invariant.
+    pub(super) const unsafe fn with_open(open: Option<Open>) -> Self {
+        let table = bindings::file_operations {
+            owner: ptr::addr_of_mut!(__this_module),
+            open,
+            release: Some(Self::release),
+            unlocked_ioctl: Some(Self::ioctl),
+            #[cfg(CONFIG_COMPAT)]
+            compat_ioctl: Some(bindings::compat_ptr_ioctl),
+            show_fdinfo: Some(Self::show_fdinfo),
+            // SAFETY: Zero stands for no flags and no function.
+            ..unsafe { mem::zeroed() }
+        };
+        Self(table, PhantomData)
+    }
+
+    pub(super) fn as_ptr(&'static self) -> *const bindings::file_operations {
+        &self.0
+    }
+
+    /// # Safety
+    ///
+    /// `file` must use this table, and be at its end.
+    unsafe extern "C" fn release(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
+        // SAFETY: By the invariant this is the file's `Arc`, which nothing can borrow any more.
+        drop(unsafe { Arc::<T>::from_foreign((*file).private_data) });
+        0
+    }
+
+    /// # Safety
+    ///
+    /// Must be called as the ioctl of an open `file` that uses this table.
+    unsafe extern "C" fn ioctl(
+        file: *mut bindings::file,
+        command: c_uint,
+        argument: c_ulong,
+    ) -> c_long {
+        // SAFETY: `call` ends with this function, and the driver closes no descriptors.
+        let call = unsafe { Call::new() };
+        // SAFETY: The kernel keeps the file open during its ioctl.
+        let this = mem::ManuallyDrop::new(Opened(unsafe { Fd::borrow(&call, file) }, PhantomData));
+        match T::ioctl(&this, &call, command, UserAddress::new(argument as u64)) {
+            Ok(value) => value as c_long,
+            Err(error) => error.to_errno() as c_long,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `file` must be open and use this table, and `out` must be this thread's to write.
+    unsafe extern "C" fn show_fdinfo(out: *mut bindings::seq_file, file: *mut bindings::file) {
+        // SAFETY: The caller vouches for both, and the invariant for the private data.
+        let (data, out) = unsafe {
+            (
+                <Arc<T> as ForeignOwnable>::borrow((*file).private_data),
+                SeqFile::from_raw(out),
+            )
+        };
+        data.show_fdinfo(out);
+    }
+}
+
+/// Gives the current process a close-on-exec descriptor for `data`, shown as `anon_inode:NAME`.
+#[inline]
+pub(crate) fn install<T: FileData>(name: &'static CStr, data: Arc<T>) -> Result<u32> {
+    let reservation = FileDescriptorReservation::get_unused_fd_flags(flags::O_CLOEXEC)?;
+    let (name, table) = (name.as_char_ptr(), T::operations().as_ptr());
+    let data = data.into_foreign();
+    // SAFETY: The name and the table are static, and `data` is what the table's invariant asks for.
+    match from_err_ptr(unsafe { anon_inode_getfile(name, table, data, flags::O_RDWR as c_int) }) {
+        Ok(file) => {
+            let fd = reservation.reserved_fd();
+            // SAFETY: The new file's one reference is ours, and it is in no table yet.
+            reservation.fd_install(unsafe {
+                ARef::from_raw(ptr::NonNull::new_unchecked(file).cast::<File>())
+            });
+            Ok(fd)
+        }
+        Err(error) => {
+            // SAFETY: No file took the `Arc`.
+            drop(unsafe { Arc::<T>::from_foreign(data) });
+            Err(error)
+        }
+    }
+}
+
+/// A borrowed file that is known to hold a `T`.
+///
+/// # Invariants
+///
+/// The file uses an [`Operations<T>`].
+pub(crate) struct Opened<'call, T>(Fd<'call>, PhantomData<Arc<T>>);
+
+impl<'call, T: FileData> Opened<'call, T> {
+    /// The value behind `fd`, if that is open and holds a `T`.
+    #[inline]
+    pub(crate) fn get(call: &'call Call, fd: u32) -> Option<Self> {
+        let fd = call.fd(fd)?;
+        // SAFETY: The file is open, and its table does not change.
+        let table = unsafe { (*fd.as_ptr()).f_op };
+        // INVARIANT: This is the check.
+        ptr::eq(table, T::operations().as_ptr()).then(|| Self(fd, PhantomData))
+    }
+
+    #[inline]
+    pub(crate) fn shared(&self) -> ArcBorrow<'_, T> {
+        // SAFETY: By the invariants the private data is an `Arc<T>`, which the open file keeps.
+        unsafe { <Arc<T> as ForeignOwnable>::borrow((*self.0.as_ptr()).private_data) }
+    }
+}
+
+impl<T: FileData> Deref for Opened<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: The open file keeps the value alive for as long as `self` is borrowed.
+        unsafe { &*ptr::from_ref::<T>(&self.shared()) }
+    }
+}

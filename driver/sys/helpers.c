@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+
+/* Macros and inline functions of the kernel, as functions that Rust can call. See helpers.rs. */
+
+#include <linux/cred.h>
+#include <linux/poll.h>
+#include <linux/ptrace.h>
+#include <linux/rtmutex.h>
+#include <linux/sched/signal.h>
+#include <linux/sched/task_stack.h>
+#include <linux/spinlock.h>
+#include <linux/time_namespace.h>
+#include <linux/uaccess.h>
+#include <linux/user_namespace.h>
+
+void ntsync_raw_spin_lock_init(raw_spinlock_t *lock, const char *name, struct lock_class_key *key)
+{
+	raw_spin_lock_init(lock);
+	lockdep_set_class_and_name(lock, key, name);
+}
+
+void ntsync_raw_spin_lock(raw_spinlock_t *lock)
+{
+	raw_spin_lock(lock);
+}
+
+bool ntsync_raw_spin_trylock(raw_spinlock_t *lock)
+{
+	return raw_spin_trylock(lock);
+}
+
+void ntsync_raw_spin_unlock(raw_spinlock_t *lock)
+{
+	raw_spin_unlock(lock);
+}
+
+void ntsync_raw_spin_lock_irq(raw_spinlock_t *lock)
+{
+	raw_spin_lock_irq(lock);
+}
+
+void ntsync_raw_spin_unlock_irq(raw_spinlock_t *lock)
+{
+	raw_spin_unlock_irq(lock);
+}
+
+void ntsync_rt_mutex_lock(struct rt_mutex *lock)
+{
+	rt_mutex_lock(lock);
+}
+
+void ntsync_rt_mutex_lock_nest_lock(struct rt_mutex *lock, struct rt_mutex *outer)
+{
+	rt_mutex_lock_nest_lock(lock, outer);
+}
+
+void ntsync_preempt_disable(void)
+{
+	preempt_disable();
+}
+
+void ntsync_preempt_enable(void)
+{
+	preempt_enable();
+}
+
+void ntsync_set_current_interruptible(void)
+{
+	set_current_state(TASK_INTERRUPTIBLE);
+}
+
+void ntsync_set_current_running(void)
+{
+	__set_current_state(TASK_RUNNING);
+}
+
+bool ntsync_fatal_signal_pending(struct task_struct *task)
+{
+	return fatal_signal_pending(task);
+}
+
+unsigned long ntsync_current_user_stack_pointer(void)
+{
+	return current_user_stack_pointer();
+}
+
+unsigned long ntsync_task_rlimit(const struct task_struct *task, unsigned int limit)
+{
+	return task_rlimit(task, limit);
+}
+
+bool ntsync_task_cap_raised(struct task_struct *task, int cap)
+{
+	guard(rcu)();
+	const struct cred *cred = __task_cred(task);
+
+	return cred->user_ns == &init_user_ns && cap_raised(cred->cap_effective, cap);
+}
+
+/* Bit fields: bindgen's accessors need a reference to the whole task. */
+bool ntsync_task_resets_on_fork(const struct task_struct *task)
+{
+	return task->sched_reset_on_fork;
+}
+
+s64 ntsync_timens_monotonic_offset(void)
+{
+	struct timespec64 offset = {};
+
+	timens_add_monotonic(&offset);
+	return timespec64_to_ns(&offset);
+}
+
+__poll_t ntsync_vfs_poll(struct file *file, poll_table *table)
+{
+	return vfs_poll(file, table);
+}
+
+__poll_t ntsync_demangle_poll(u16 events)
+{
+	return demangle_poll(events);
+}
+
+u16 ntsync_mangle_poll(__poll_t mask)
+{
+	return mangle_poll(mask);
+}
+
+int ntsync_get_user_u32(u32 *to, const u32 __user *from)
+{
+	return get_user(*to, from);
+}
+
+int ntsync_put_user_u32(u32 value, u32 __user *to)
+{
+	return put_user(value, to);
+}
+
+int ntsync_get_user_u64s(u64 *to, const u64 __user *from, size_t count)
+{
+	if (!user_read_access_begin(from, count * sizeof(*from)))
+		return -EFAULT;
+	for (size_t i = 0; i < count; i++)
+		unsafe_get_user(to[i], &from[i], fault);
+	user_read_access_end();
+	return 0;
+fault:
+	user_read_access_end();
+	return -EFAULT;
+}
+
+int ntsync_put_user_u64s(const u64 *from, u64 __user *to, size_t count)
+{
+	if (!user_write_access_begin(to, count * sizeof(*to)))
+		return -EFAULT;
+	for (size_t i = 0; i < count; i++)
+		unsafe_put_user(from[i], &to[i], fault);
+	user_write_access_end();
+	return 0;
+fault:
+	user_write_access_end();
+	return -EFAULT;
+}

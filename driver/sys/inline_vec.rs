@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A vector with its storage inline.
+
+use core::{mem::MaybeUninit, ops::Deref, ptr, slice};
+use kernel::prelude::*;
+
+/// Up to `N` values, with no allocation and no cost for the places that stay unused.
+///
+/// # Invariants
+///
+/// `len <= N`, and the first `len` items are initialised.
+pub(crate) struct InlineVec<T, const N: usize> {
+    len: usize,
+    items: MaybeUninit<[T; N]>,
+}
+
+impl<T, const N: usize> InlineVec<T, N> {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        let mut vec = MaybeUninit::<Self>::uninit();
+        // SAFETY: `len` is the only field that needs a value. A struct expression would do, but
+        // the compiler turns that into a `memset` of the whole.
+        unsafe {
+            ptr::addr_of_mut!((*vec.as_mut_ptr()).len).write(0);
+            vec.assume_init()
+        }
+    }
+
+    /// Appends `item`, or fails with `EINVAL` if there is no room.
+    #[inline]
+    pub(crate) fn push(&mut self, item: T) -> Result {
+        if self.len == N {
+            return Err(EINVAL);
+        }
+        // SAFETY: `len < N`, so the place is within `items`.
+        unsafe { self.base().add(self.len).write(item) };
+        // INVARIANT: That place is now initialised.
+        self.len += 1;
+        Ok(())
+    }
+
+    /// Appends as many of `items` as there is room for.
+    #[inline]
+    pub(crate) fn extend(&mut self, mut items: impl Iterator<Item = T>) {
+        let _full = items.try_for_each(|item| self.push(item));
+    }
+
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        // INVARIANT: Fewer items are claimed to be initialised.
+        self.len = self.len.checked_sub(1)?;
+        // SAFETY: The item was initialised, and the vector no longer counts it as its own.
+        Some(unsafe { self.base().add(self.len).read() })
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        while self.pop().is_some() {}
+    }
+
+    /// Replaces the contents with `count` items that `fill` writes.
+    ///
+    /// # Safety
+    ///
+    /// If `fill` succeeds, it must have initialised `count` items from the pointer on.
+    #[inline]
+    pub(super) unsafe fn fill(
+        &mut self,
+        count: usize,
+        fill: impl FnOnce(*mut T) -> Result,
+    ) -> Result {
+        if count > N {
+            return Err(EINVAL);
+        }
+        self.clear();
+        fill(self.base())?;
+        // INVARIANT: `count <= N`, and the caller vouches for the items.
+        self.len = count;
+        Ok(())
+    }
+
+    fn base(&mut self) -> *mut T {
+        self.items.as_mut_ptr().cast()
+    }
+}
+
+impl<T, const N: usize> Deref for InlineVec<T, N> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: By the invariant the first `len` items are initialised.
+        unsafe { slice::from_raw_parts(self.items.as_ptr().cast(), self.len) }
+    }
+}
+
+impl<T, const N: usize> Drop for InlineVec<T, N> {
+    #[inline]
+    fn drop(&mut self) {
+        self.clear();
+    }
+}

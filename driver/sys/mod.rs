@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the `kernel` crate lacks, behind safe interfaces.
+//!
+//! All of the module's `unsafe` code is here, and nothing here knows what ntsync means.
+
+pub(crate) mod abi;
+pub(crate) mod exit_watch;
+pub(crate) mod fd;
+pub(crate) mod file;
+mod helpers;
+pub(crate) mod inline_vec;
+pub(crate) mod lock;
+pub(crate) mod misc;
+pub(crate) mod poll;
+pub(crate) mod pseudonym;
+pub(crate) mod sched;
+pub(crate) mod sleep;
+pub(crate) mod task;
+pub(crate) mod trace;
+pub(crate) mod tree;
+pub(crate) mod user;
+pub(crate) mod work;

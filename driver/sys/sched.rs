@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reading and setting how a task is scheduled.
+
+use super::{helpers::*, task::read_once};
+use core::ptr;
+use kernel::{bindings, error::to_result, prelude::*, sync::rcu, task::Task};
+
+pub(crate) use bindings::{SCHED_DEADLINE, SCHED_FIFO, SCHED_RR};
+
+/// The settings that a boost overwrites. The nice value and the slice survive one in the task.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) struct Settings {
+    pub(crate) policy: u32,
+    /// From 1 to 99 for the real-time policies, else 0.
+    pub(crate) priority: u8,
+    pub(crate) reset_on_fork: bool,
+}
+
+/// `struct sched_attr`, which is opaque in the bindings; see sched_setattr(2).
+#[repr(C)]
+#[derive(Default)]
+struct SchedAttr {
+    size: u32,
+    policy: u32,
+    flags: u64,
+    nice: i32,
+    priority: u32,
+    runtime: u64,
+    deadline: u64,
+    period: u64,
+    util_min: u32,
+    util_max: u32,
+}
+
+/// The kernel's priority for nice 0.
+const NICE_0: i32 = 120;
+
+/// A task as the scheduler sees it. Priorities are the kernel's: -1 to 139, and lower runs first.
+pub(crate) trait Scheduled {
+    /// `task->prio`.
+    fn effective_prio(&self) -> i32;
+
+    /// The priority that the task's settings give it.
+    fn normal_prio(&self) -> i32;
+
+    /// The priority that its nice value would give it.
+    fn nice_prio(&self) -> i32;
+
+    /// The priority that it inherits through a PI futex or another lock of the kernel's.
+    fn inherited_prio(&self) -> Option<i32>;
+
+    fn resets_on_fork(&self) -> bool;
+
+    /// A consistent reading.
+    fn settings(&self) -> Settings;
+
+    /// Changes the settings without any check of rights. May sleep.
+    fn set_settings(&self, settings: Settings) -> Result;
+
+    fn timer_slack(&self) -> u64;
+
+    /// What the scheduler sets the slack to when the task stops being real-time.
+    fn default_timer_slack(&self) -> u64;
+
+    fn set_timer_slack(&self, nanoseconds: u64);
+}
+
+impl Scheduled for Task {
+    #[inline]
+    fn effective_prio(&self) -> i32 {
+        read_once!(self, prio)
+    }
+
+    #[inline]
+    fn normal_prio(&self) -> i32 {
+        read_once!(self, normal_prio)
+    }
+
+    #[inline]
+    fn nice_prio(&self) -> i32 {
+        read_once!(self, static_prio)
+    }
+
+    #[inline]
+    fn inherited_prio(&self) -> Option<i32> {
+        if read_once!(self, pi_top_task).is_null() {
+            return None;
+        }
+        let _rcu = rcu::read_lock();
+        let donor = read_once!(self, pi_top_task);
+        // SAFETY: A donor is replaced before it stops waiting, so it was live when read, and tasks
+        // are freed only after a grace period.
+        (!donor.is_null()).then(|| unsafe { ptr::addr_of!((*donor).prio).read_volatile() })
+    }
+
+    #[inline]
+    fn resets_on_fork(&self) -> bool {
+        // SAFETY: The task is live.
+        unsafe { ntsync_task_resets_on_fork(self.as_ptr()) }
+    }
+
+    fn settings(&self) -> Settings {
+        // SAFETY: The task is live. Whoever changes its settings holds this lock.
+        let lock = unsafe { ptr::addr_of_mut!((*self.as_ptr()).pi_lock) };
+        // SAFETY: The lock is initialised, and the driver never runs with interrupts off.
+        unsafe { ntsync_raw_spin_lock_irq(lock) };
+        let settings = Settings {
+            policy: read_once!(self, policy),
+            priority: read_once!(self, rt_priority) as u8,
+            reset_on_fork: self.resets_on_fork(),
+        };
+        // SAFETY: It was taken above.
+        unsafe { ntsync_raw_spin_unlock_irq(lock) };
+        settings
+    }
+
+    fn set_settings(&self, settings: Settings) -> Result {
+        let has_custom_slice = read_once!(self, se.custom_slice) != 0;
+        let attr = SchedAttr {
+            size: size_of::<SchedAttr>() as u32,
+            policy: settings.policy,
+            flags: u64::from(settings.reset_on_fork)
+                * u64::from(bindings::SCHED_FLAG_RESET_ON_FORK),
+            nice: self.nice_prio() - NICE_0,
+            priority: settings.priority.into(),
+            runtime: u64::from(has_custom_slice) * read_once!(self, se.slice),
+            ..Default::default()
+        };
+        // SAFETY: The task is live, and `attr` has the kernel's layout. The kernel validates it.
+        to_result(unsafe {
+            bindings::sched_setattr_nocheck(self.as_ptr(), ptr::from_ref(&attr).cast())
+        })
+    }
+
+    #[inline]
+    fn timer_slack(&self) -> u64 {
+        read_once!(self, timer_slack_ns)
+    }
+
+    #[inline]
+    fn default_timer_slack(&self) -> u64 {
+        read_once!(self, default_timer_slack_ns)
+    }
+
+    #[inline]
+    fn set_timer_slack(&self, nanoseconds: u64) {
+        // SAFETY: The task is live. Any value is valid, and the kernel's own writers share no lock.
+        unsafe { ptr::addr_of_mut!((*self.as_ptr()).timer_slack_ns).write_volatile(nanoseconds) }
+    }
+}

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Deadlines, and the driver's one way to sleep.
+
+use super::helpers::*;
+use kernel::{
+    bindings,
+    prelude::*,
+    time::{ClockSource, Monotonic, RealTime},
+};
+
+/// When a wait gives up: a time as userspace gave it.
+#[derive(Clone, Copy)]
+pub(crate) struct Deadline {
+    nanoseconds: u64,
+    wall_clock: bool,
+}
+
+impl Deadline {
+    pub(crate) const NEVER: Self = Self::new(u64::MAX, false);
+
+    /// A time on `CLOCK_REALTIME`, or else on the caller's `CLOCK_MONOTONIC`.
+    pub(crate) const fn new(nanoseconds: u64, wall_clock: bool) -> Self {
+        Self {
+            nanoseconds,
+            wall_clock,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_passed(self) -> bool {
+        match self.nanoseconds {
+            0 => true,
+            u64::MAX => false,
+            _ if self.wall_clock => self.on_host() <= RealTime::ktime_get(),
+            _ => self.on_host() <= Monotonic::ktime_get(),
+        }
+    }
+
+    /// The time outside any time namespace. As for mainline, one of 2^63 or more is long past.
+    fn on_host(self) -> i64 {
+        let time = self.nanoseconds as i64;
+        if self.wall_clock || time <= 0 {
+            return time.max(0);
+        }
+        // SAFETY: Deadlines are read in a system call, where the current task has its namespaces.
+        let offset = unsafe { ntsync_timens_monotonic_offset() };
+        time.saturating_sub(offset).max(0)
+    }
+
+    /// Schedules away, and returns whether it was the deadline that ended that.
+    #[inline]
+    fn schedule(self) -> bool {
+        if self.nanoseconds == u64::MAX {
+            // SAFETY: The caller may sleep.
+            unsafe { bindings::schedule() };
+            return false;
+        }
+        let clock = if self.wall_clock {
+            RealTime::ID
+        } else {
+            Monotonic::ID
+        };
+        let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
+        // SAFETY: The caller may sleep, and the time outlives the call.
+        unsafe {
+            bindings::schedule_hrtimeout_range_clock(&mut self.on_host(), 0, mode, clock) == 0
+        }
+    }
+}
+
+/// Why a sleep ended.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Woken {
+    Ready,
+    /// A signal, or anything else that needs the task to leave the kernel.
+    Interrupted,
+    TimedOut,
+}
+
+/// Sleeps until `ready`, which must not sleep itself. Whoever makes it true then wakes the task.
+#[inline]
+pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
+    let woken = loop {
+        if ready() {
+            break Woken::Ready;
+        }
+        // SAFETY: The state is set back before the function returns. The helper is a full
+        // barrier, which pairs with the one in the waker's `wake_up_process`.
+        unsafe { ntsync_set_current_interruptible() };
+        if ready() {
+            break Woken::Ready;
+        } else if current!().signal_pending() {
+            break Woken::Interrupted;
+        } else if deadline.schedule() {
+            break Woken::TimedOut;
+        }
+    };
+    // SAFETY: The current task is running.
+    unsafe { ntsync_set_current_running() };
+    woken
+}
