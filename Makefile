@@ -6,7 +6,7 @@ export ACCEL KERNEL KERNEL_TARBALL
 .PHONY: module kernels shell test soak lint clean
 
 module:
-	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+	+@scripts/build-module $(KDIR)
 
 kernels:
 	@scripts/kernel build release
@@ -19,6 +19,6 @@ test soak lint:
 	@scripts/run-suites $@ $(SUITES)
 
 clean:
-	rm -rf build
+	rm -rf build ntsync_rs.ko
 
 include $(sort $(wildcard scripts/make/*.mk))

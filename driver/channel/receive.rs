@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The receiver's side of a channel.
+
+use super::{mailbox::Receipt, Message, Request};
+use crate::driver::{
+    inherit::Caller,
+    object::{queue::Mode, Object, Server},
+    sys::{file::Opened, lock::NoPreemption, sleep::Deadline},
+    wait::Wait,
+};
+use core::slice;
+use kernel::{prelude::*, sync::Arc};
+
+/// Takes the first request and has `report` tell userspace. If that fails, the request goes back.
+#[inline]
+pub(crate) fn receive(
+    channel: &Opened<'_, Object>,
+    may_block: bool,
+    report: impl FnOnce(&Message, Receipt) -> Result,
+) -> Result {
+    let current = current!();
+    let mut caller = Caller::new(&channel.device.engine, current);
+    caller.end_signal_boost();
+    let (request, receipt) = loop {
+        if let Some(taken) = take_first(channel, &mut caller)? {
+            break taken;
+        } else if !may_block {
+            return Err(EAGAIN);
+        }
+        let wait = Wait {
+            objects: slice::from_ref(channel),
+            mode: Mode::Receive,
+            has_alert: false,
+            files: &[],
+            owner: 0,
+            deadline: Deadline::NEVER,
+        };
+        wait.block(&mut caller)?;
+    };
+    caller.settle();
+    if let Err(error) = report(&request.message, receipt) {
+        put_back(&request, &mut caller)?;
+        return Err(error);
+    }
+    request.watch_holder(current);
+    Ok(())
+}
+
+fn take_first(
+    channel: &Object,
+    caller: &mut Caller<'_>,
+) -> Result<Option<(Arc<Request>, Receipt)>> {
+    if !channel.hint().may_admit(0) {
+        return Ok(None);
+    }
+    let receiver = caller.task;
+    let mut state = channel.lock_ignoring_hold();
+    if !state.channel()?.0.is_heir(receiver) {
+        // The request may come to boost us later, when nothing can be allocated.
+        drop(state);
+        caller.thread()?;
+        state = channel.lock_ignoring_hold();
+    }
+    let (mailbox, value) = state.channel()?;
+    let taken = if mailbox.needs_walk() {
+        drop(state);
+        caller.walk(|walk| {
+            let mut state = channel.lock_ignoring_hold();
+            let (mailbox, value) = state.channel().ok()?;
+            let taken = mailbox.take_first(receiver, value)?;
+            mailbox.relend(walk);
+            taken.0.relend(walk);
+            Some(taken)
+        })
+    } else {
+        let taken = mailbox.take_first(receiver, value);
+        drop(state);
+        taken
+    };
+    Ok(taken.map(|(request, receipt, _displaced)| (request, receipt)))
+}
+
+#[cold]
+fn put_back(request: &Request, caller: &mut Caller<'_>) -> Result {
+    caller.shield();
+    let (server, _former_holder) = Server::start(&request.channel, |state| {
+        let (mailbox, value) = state.channel()?;
+        Ok(mailbox.put_back(request, value))
+    })?;
+    if request.progress.lock().lender.is_lending() {
+        caller.walk(|walk| request.relend(walk));
+    }
+    server.serve(caller, false);
+    Ok(())
+}
+
+/// Answers the request in hand with this id; `ENOENT` if there is none.
+pub(crate) fn reply(channel: &Object, id: u64) -> Result {
+    let current = current!();
+    let mut caller = Caller::new(&channel.device.engine, current);
+    caller.end_signal_boost();
+
+    let mut state = channel.lock_ignoring_hold();
+    let (mailbox, value) = state.channel()?;
+    let request = Arc::from(mailbox.in_hand.get(id).ok_or(ENOENT)?);
+    let leftovers = mailbox.close(&request, value);
+    let is_lending = request.progress.lock().lender.is_lending();
+    request.set_answered();
+    // With a loan to repay, that and then the shield keep us going until the sender is awake.
+    let no_preemption = (!is_lending).then(NoPreemption::begin);
+    drop(state);
+    if is_lending {
+        caller.walk(|walk| request.relend(walk));
+    }
+    channel.wake(request.sender());
+    drop(no_preemption);
+    drop((leftovers, request));
+    Ok(())
+}

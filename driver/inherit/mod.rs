@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The one priority inheritance engine, which mutexes, events and channels all feed.
+//!
+//! Objects do not tell it what has happened. They change under their own locks, and then have a
+//! [`Walk`] bring their loans in line with what their queues now say. With no real-time thread
+//! there are no loans, and the graph lock is never taken.
+
+mod caller;
+mod lender;
+mod reaper;
+pub(crate) mod tally;
+mod walk;
+
+use super::{
+    priority::Boost,
+    sys::{
+        lock::{new_lock, RtMutex},
+        pseudonym::Pseudonyms,
+        task::TaskExt,
+    },
+    thread::{table::Table, SpareRecord, Thread},
+};
+pub(crate) use caller::Caller;
+use kernel::{
+    prelude::*,
+    sync::{atomic::Relaxed, Arc, LockedBy},
+    task::Task,
+};
+pub(crate) use lender::{Displaced, Lender};
+pub(crate) use reaper::Reaper;
+pub(crate) use walk::{Account, Walk};
+
+/// Stands for all threads' accounts, which its lock guards. `LockedBy` needs it to have a size.
+pub(crate) struct Graph {
+    _size: u8,
+}
+
+/// What all devices share.
+#[pin_data]
+pub(crate) struct Engine {
+    pub(crate) pseudonyms: Pseudonyms,
+    #[pin]
+    graph: RtMutex<Graph>,
+    #[pin]
+    pub(crate) threads: Table,
+}
+
+impl Engine {
+    pub(crate) fn new_account(&self) -> LockedBy<Account, Graph> {
+        LockedBy::new(&self.graph, Account::new())
+    }
+
+    /// The record of `task`, which is allocated if there is none.
+    #[inline]
+    pub(crate) fn record_of(&self, task: &Task) -> Result<Arc<Thread>> {
+        match self.threads.find(task) {
+            Some(thread) => Ok(thread),
+            None => Ok(self.register(SpareRecord::new()?, task)),
+        }
+    }
+
+    /// Makes sure that `task` can be boosted, unless it has exited.
+    #[inline]
+    pub(crate) fn ensure_record(&self, task: &Task) -> Result {
+        if !task.has_exited() {
+            self.record_of(task)?;
+        }
+        Ok(())
+    }
+
+    /// The record of `task`, which is made from `spare` if there is none.
+    #[cold]
+    pub(crate) fn register(&self, spare: SpareRecord, task: &Task) -> Arc<Thread> {
+        self.threads.insert(spare.assign(task, self))
+    }
+
+    /// Ends what a thread has left behind: its requests, and the boost of its last signal.
+    fn retire(&self, thread: Arc<Thread>) {
+        let current = current!();
+        let mut caller = Caller::new(self, current);
+        while let Some((_, request)) = thread.request_from(0) {
+            request.abandon(&thread, &mut caller);
+        }
+        if thread.signal_boost.load(Relaxed) != 0 {
+            caller.walk(|walk| walk.set_signal_boost(&thread, Boost::NONE));
+        }
+    }
+}
+
+/// Keeps an engine going. Dropping it gives every thread its own priority back.
+pub(crate) struct Running {
+    engine: Arc<Engine>,
+    reaper: Arc<Reaper>,
+}
+
+impl Running {
+    pub(crate) fn start() -> Result<Self> {
+        let reaper = Reaper::new()?;
+        let threads = Table::new(reaper.clone());
+        let engine = pin_init!(Engine {
+            pseudonyms: Pseudonyms::new(),
+            graph <- new_lock!(Graph { _size: 0 }, "ntsync_graph"),
+            threads <- threads,
+        });
+        let engine = Arc::pin_init(engine, GFP_KERNEL)?;
+        reaper.start(engine.clone());
+        Ok(Self { engine, reaper })
+    }
+
+    pub(crate) fn share(&self) -> Arc<Engine> {
+        self.engine.clone()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.reaper.stop();
+    }
+}

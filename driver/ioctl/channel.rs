@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls of channels.
+
+use crate::driver::{
+    channel::{self, Message, Receipt},
+    object::{value::Kind, Object},
+    priority::Boost,
+    sys::{abi, fd::Call, file::Opened, user::UserAddress},
+};
+use kernel::prelude::*;
+
+type Handler = fn(&Opened<'_, Object>, &Call, UserAddress) -> Result;
+
+#[inline(never)]
+pub(super) fn ioctl(
+    object: &Opened<'_, Object>,
+    call: &Call,
+    command: u32,
+    argument: UserAddress,
+) -> Result<u32> {
+    let handler: Handler = match command {
+        abi::CHANNEL_SEND_PI => send,
+        abi::CHANNEL_RECV => |object, _, to| receive(object, to, Layout::WithoutToken, true),
+        abi::CHANNEL_RECV2 => |object, _, to| receive(object, to, Layout::WithToken, true),
+        abi::CHANNEL_TRY_RECV2 => |object, _, to| receive(object, to, Layout::WithToken, false),
+        abi::CHANNEL_REPLY => |object, _, id| channel::reply(object, id.read()?),
+        abi::CHANNEL_REGISTER_THREAD => register_thread,
+        abi::CHANNEL_DEREGISTER_THREAD => {
+            |object, _, tid| channel::deregister_thread(object, tid.read()?)
+        }
+        _ => return Err(ENOTTY),
+    };
+    if !object.is(Kind::Channel) {
+        return Err(EINVAL);
+    }
+    handler(object, call, argument).map(|()| 0)
+}
+
+fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Result {
+    let args: abi::ntsync_channel_send_args = argument.read()?;
+    let message = Message {
+        boost: match args.prio {
+            0 => Boost::NONE,
+            priority => Boost::parse(args.policy, priority)?,
+        },
+        payload: args.payload_off,
+        reply: args.reply_off,
+    };
+    channel::send(object.shared(), message, call.user_stack_pointer())
+}
+
+enum Layout {
+    WithoutToken,
+    WithToken,
+}
+
+fn receive(
+    object: &Opened<'_, Object>,
+    to: UserAddress,
+    layout: Layout,
+    may_block: bool,
+) -> Result {
+    channel::receive(object, may_block, |message: &Message, receipt: Receipt| {
+        let (entry_id, sender_tid, prio) =
+            (receipt.id, receipt.sender_tid, receipt.priority.into());
+        let (payload_off, reply_off) = (message.payload, message.reply);
+        match layout {
+            Layout::WithoutToken => to.write(abi::ntsync_channel_recv_args {
+                entry_id,
+                payload_off,
+                reply_off,
+                sender_tid,
+                prio,
+            }),
+            Layout::WithToken => to.write(abi::ntsync_channel_recv2_args {
+                entry_id,
+                payload_off,
+                reply_off,
+                sender_tid,
+                prio,
+                thread_token: receipt.token,
+            }),
+        }
+    })
+}
+
+fn register_thread(object: &Opened<'_, Object>, _: &Call, argument: UserAddress) -> Result {
+    let args: abi::ntsync_channel_register_thread_args = argument.read()?;
+    channel::register_thread(object, args.tid, args.token)
+}

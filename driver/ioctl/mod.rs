@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Decoding ioctls. All copies to and from userspace are made here, with no lock held.
+//!
+//! Where a call has several faults, the one reported is the one that mainline reports.
+
+mod channel;
+mod device;
+mod object;
+mod wait;
+
+use crate::driver::sys::user::UserAddress;
+use kernel::prelude::*;
+
+/// `kernel::error::code` has no such constant.
+fn owner_dead() -> Error {
+    Error::from_errno(-(kernel::bindings::EOWNERDEAD as i32))
+}
+
+/// Writes the result of a call that has no return value of its own.
+#[inline(always)]
+fn answer<T: kernel::transmute::AsBytes>(to: UserAddress, value: T) -> Result<u32> {
+    to.write(value).map(|()| 0)
+}

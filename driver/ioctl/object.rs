@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls of semaphores, mutexes and events.
+
+use super::{answer, channel, owner_dead};
+use crate::driver::{
+    fdinfo,
+    object::{
+        value::{Change, Value},
+        Object,
+    },
+    priority::Boost,
+    sys::{
+        abi,
+        fd::Call,
+        file::{FileData, Opened, Operations},
+        user::UserAddress,
+    },
+};
+use core::mem::offset_of;
+use kernel::{prelude::*, seq_file::SeqFile};
+
+impl FileData for Object {
+    #[inline(always)]
+    fn operations() -> &'static Operations<Self> {
+        static OPERATIONS: Operations<Object> = Operations::anonymous();
+        &OPERATIONS
+    }
+
+    #[inline(always)]
+    fn ioctl(
+        object: &Opened<'_, Self>,
+        call: &Call,
+        command: u32,
+        argument: UserAddress,
+    ) -> Result<u32> {
+        match command {
+            abi::EVENT_SET => answer(argument, object.signal(Change::Set)?),
+            abi::EVENT_RESET => answer(argument, object.signal(Change::Reset)?),
+            abi::EVENT_PULSE => answer(argument, object.signal(Change::Pulse)?),
+            abi::SEM_RELEASE => answer(argument, object.signal(Change::Release(argument.read()?))?),
+            abi::MUTEX_UNLOCK => {
+                let abi::ntsync_mutex_args { owner, .. } = argument.read()?;
+                let count = argument.offset(offset_of!(abi::ntsync_mutex_args, count));
+                answer(count, object.signal(Change::Unlock { owner })?)
+            }
+            abi::MUTEX_KILL => {
+                let owner = argument.read()?;
+                object.signal(Change::Kill { owner }).map(|_| 0)
+            }
+            abi::EVENT_SET_PI => set_with_boost(object, argument),
+            abi::SEM_READ | abi::MUTEX_READ | abi::EVENT_READ => read(object, command, argument),
+            _ => channel::ioctl(object, call, command, argument),
+        }
+    }
+
+    fn show_fdinfo(&self, out: &SeqFile) {
+        fdinfo::show(self, out);
+    }
+}
+
+#[inline(never)]
+fn set_with_boost(event: &Object, argument: UserAddress) -> Result<u32> {
+    let args: abi::ntsync_event_set_pi_args = argument.read()?;
+    if args.flags != 0 {
+        return Err(EINVAL);
+    }
+    let boost = Boost::parse(args.policy, args.prio)?.cut_for(current!());
+    event.signal(Change::SetWithBoost(boost)).map(|_| 0)
+}
+
+#[inline(never)]
+fn read(object: &Object, command: u32, argument: UserAddress) -> Result<u32> {
+    match (command, object.value()) {
+        (abi::SEM_READ, Value::Semaphore { count, max }) => {
+            answer(argument, abi::ntsync_sem_args { count, max })
+        }
+        (
+            abi::MUTEX_READ,
+            Value::Mutex {
+                owner,
+                count,
+                abandoned,
+                ..
+            },
+        ) => {
+            argument.write(abi::ntsync_mutex_args { owner, count })?;
+            if abandoned {
+                return Err(owner_dead());
+            }
+            Ok(0)
+        }
+        (
+            abi::EVENT_READ,
+            Value::Event {
+                manual, signaled, ..
+            },
+        ) => {
+            let (manual, signaled) = (manual.into(), signaled.into());
+            answer(argument, abi::ntsync_event_args { manual, signaled })
+        }
+        _ => Err(EINVAL),
+    }
+}

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The three wait ioctls.
+
+use super::owner_dead;
+use crate::driver::{
+    device::Device,
+    object::{queue::Mode, value::Kind, Object},
+    sys::{
+        abi::{self, ntsync_aggregate_source, ntsync_aggregate_wait_args, ntsync_wait_args},
+        fd::Call,
+        file::Opened,
+        inline_vec::InlineVec,
+        poll,
+        sleep::Deadline,
+        user::UserAddress,
+    },
+    thread::MAX_OBJECTS,
+    wait::{Ending, Polled, Wait},
+};
+use core::{mem::offset_of, ptr};
+use kernel::prelude::*;
+
+const MAX_SOURCES: usize = abi::NTSYNC_AGG_MAX as usize;
+
+#[inline(never)]
+pub(super) fn wait_any(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
+    wait(device, call, argument, Mode::Any)
+}
+
+#[inline(never)]
+pub(super) fn wait_all(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
+    wait(device, call, argument, Mode::All)
+}
+
+#[inline(always)]
+fn object_of<'a>(device: &Device, call: &'a Call, fd: u32) -> Option<Opened<'a, Object>> {
+    Opened::<Object>::get(call, fd).filter(|object| ptr::eq(&*object.device, device))
+}
+
+#[inline(always)]
+fn wait(device: &Device, call: &Call, argument: UserAddress, mode: Mode) -> Result<u32> {
+    let args: ntsync_wait_args = argument.read()?;
+    if args.flags & !abi::NTSYNC_WAIT_REALTIME != 0
+        || args.count > abi::NTSYNC_MAX_WAIT_COUNT
+        || args.owner == 0
+    {
+        return Err(EINVAL);
+    }
+    let mut fds = InlineVec::<u32, MAX_OBJECTS>::new();
+    UserAddress::new(args.objs).read_array(args.count as usize, &mut fds)?;
+    if args.alert != 0 {
+        fds.push(args.alert)?;
+    }
+    let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
+    for &fd in fds.iter() {
+        let object = object_of(device, call, fd).ok_or(EINVAL)?;
+        let is_repeated = || {
+            objects
+                .iter()
+                .any(|earlier: &Opened<'_, Object>| ptr::eq(&**earlier, &*object))
+        };
+        if object.is(Kind::Channel) || (mode == Mode::All && is_repeated()) {
+            return Err(EINVAL);
+        }
+        objects.push(object)?;
+    }
+    let ring = match args.uring_fd() {
+        0 => None,
+        fd => Some(Polled {
+            fd: call.eventfd(fd)?,
+            events: poll::READABLE,
+            index: abi::NTSYNC_INDEX_URING_READY,
+        }),
+    };
+
+    let wait = Wait {
+        objects: &objects,
+        mode,
+        has_alert: args.alert != 0,
+        files: ring.as_slice(),
+        owner: args.owner,
+        deadline: Deadline::new(args.timeout, args.flags & abi::NTSYNC_WAIT_REALTIME != 0),
+    };
+    let ending = wait.run(&device.engine)?;
+    let index = match ending {
+        Ending::Object(outcome) if wait.took_all(outcome) => 0,
+        Ending::Object(outcome) => outcome.index() as u32,
+        Ending::File { index, .. } => index,
+        Ending::TimedOut => return Err(ETIMEDOUT),
+    };
+    let reported = argument
+        .offset(offset_of!(ntsync_wait_args, index))
+        .write(index);
+    conclude(&wait, ending, reported)
+}
+
+#[inline(never)]
+pub(super) fn aggregate_wait(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
+    let args: ntsync_aggregate_wait_args = argument.read()?;
+    if !(1..=abi::NTSYNC_AGG_MAX).contains(&args.nb_sources)
+        || args.flags & !abi::NTSYNC_AGG_FLAG_REALTIME != 0
+        || args.__pad != 0
+    {
+        return Err(EINVAL);
+    }
+    let mut objects = InlineVec::<_, MAX_SOURCES>::new();
+    let mut object_indices = InlineVec::<u8, MAX_SOURCES>::new();
+    let mut files = InlineVec::<_, MAX_SOURCES>::new();
+    for index in 0..args.nb_sources {
+        let offset = index as usize * size_of::<ntsync_aggregate_source>();
+        let source: ntsync_aggregate_source =
+            UserAddress::new(args.sources).offset(offset).read()?;
+        match (source.type_, source.events, source.__pad) {
+            (abi::NTSYNC_AGG_OBJECT, 0, 0) => {
+                let object = object_of(device, call, source.fd).ok_or(EBADF)?;
+                if args.owner == 0 && object.is(Kind::Mutex) {
+                    return Err(EINVAL);
+                }
+                objects.push(object)?;
+                object_indices.push(index as u8)?;
+            }
+            (abi::NTSYNC_AGG_FD, events, 0) => files.push(Polled {
+                fd: call.fd(source.fd).ok_or(EBADF)?,
+                events: events as u16 | poll::ALWAYS,
+                index,
+            })?,
+            _ => return Err(EINVAL),
+        }
+    }
+
+    let wait = Wait {
+        objects: &objects,
+        mode: Mode::Aggregate,
+        has_alert: false,
+        files: &files,
+        owner: args.owner,
+        deadline: Deadline::new(
+            args.timeout,
+            args.flags & abi::NTSYNC_AGG_FLAG_REALTIME != 0,
+        ),
+    };
+    let ending = wait.run(&device.engine)?;
+    let (index, events) = match ending {
+        Ending::Object(outcome) => (
+            object_indices
+                .get(outcome.index())
+                .map_or(0, |&index| index.into()),
+            0,
+        ),
+        Ending::File { index, events } => (index, u32::from(events)),
+        Ending::TimedOut => (abi::NTSYNC_AGG_TIMEOUT, 0),
+    };
+    let reported = argument
+        .offset(offset_of!(ntsync_aggregate_wait_args, fired_index))
+        .write(index);
+    let events_field = argument.offset(offset_of!(ntsync_aggregate_wait_args, fired_events));
+    conclude(
+        &wait,
+        ending,
+        reported.and_then(|()| events_field.write(events)),
+    )
+}
+
+/// The result of a wait whose ending has been `reported` to userspace, or has failed to be.
+#[inline(always)]
+fn conclude(wait: &Wait<'_>, ending: Ending, reported: Result) -> Result<u32> {
+    match (ending, reported) {
+        (Ending::Object(outcome), Err(error)) => {
+            wait.give_back(outcome);
+            Err(error)
+        }
+        (_, Err(error)) => Err(error),
+        (Ending::Object(outcome), _) if outcome.abandoned() => Err(owner_dead()),
+        (Ending::TimedOut, _) => Err(ETIMEDOUT),
+        _ => Ok(0),
+    }
+}

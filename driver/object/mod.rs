@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Semaphores, mutexes, events and channels: a value and a queue of waiters.
+//!
+//! A short operation runs under the object's raw lock alone. One that is long, may sleep or spans
+//! several objects *holds* the object instead: it takes the gate and marks the state, which sends
+//! everyone else to sleep on the gate, lending the holder their priority. The holder then takes
+//! the raw lock for one step at a time.
+
+pub(crate) mod hint;
+mod ownership;
+pub(crate) mod queue;
+mod serve;
+mod signal;
+mod state;
+mod take;
+pub(crate) mod take_all;
+pub(crate) mod value;
+
+use super::{
+    device::{Device, WaitAllGuard},
+    inherit::Caller,
+    sys::{
+        lock::{lock_under, new_lock, RawGuard, RawLock, RtGuard, RtMutex},
+        trace,
+    },
+};
+use core::ops::{Deref, DerefMut};
+use hint::Hint;
+use kernel::{
+    prelude::*,
+    sync::{
+        atomic::{Acquire, Atomic, Relaxed, Release},
+        Arc,
+    },
+    task::Task,
+};
+pub(crate) use serve::Server;
+pub(crate) use state::State;
+use value::{Admission, Kind, Value};
+
+#[pin_data]
+pub(crate) struct Object {
+    pub(crate) device: Arc<Device>,
+    /// A [`Hint`], written under the raw lock.
+    hint: Atomic<u64>,
+    #[pin]
+    state: RawLock<State>,
+    #[pin]
+    gate: RtMutex<()>,
+}
+
+// With its reference count, an object fits the slab that mainline's uses on `PREEMPT_RT`.
+#[cfg(not(any(CONFIG_DEBUG_SPINLOCK, CONFIG_DEBUG_LOCK_ALLOC)))]
+kernel::static_assert!(size_of::<Object>() <= 128 - 8);
+
+impl Object {
+    #[inline]
+    pub(crate) fn new(device: Arc<Device>, value: Value) -> Result<Arc<Self>> {
+        let state = State::new(value)?;
+        let object = pin_init!(Self {
+            device,
+            hint: Atomic::new(Hint::new(value.kind(), value.admission()).0),
+            state <- new_lock!(state, "ntsync_object"),
+            gate <- new_lock!((), "ntsync_gate"),
+        });
+        Arc::pin_init(object, GFP_KERNEL_ACCOUNT)
+    }
+
+    #[inline(always)]
+    pub(crate) fn hint(&self) -> Hint {
+        Hint(self.hint.load(Acquire))
+    }
+
+    #[inline(always)]
+    pub(crate) fn is(&self, kind: Kind) -> bool {
+        self.hint().is(kind)
+    }
+
+    /// The name that `fdinfo` and the tracepoints know the object by.
+    pub(crate) fn id(&self) -> u64 {
+        self.device.engine.pseudonyms.of(self)
+    }
+
+    pub(crate) fn value(&self) -> Value {
+        self.lock().value
+    }
+
+    /// Locks the state as it is between operations. May sleep until it is not held.
+    #[inline(always)]
+    pub(crate) fn lock(&self) -> Locked<'_> {
+        let mut state = self.state.lock();
+        if state.held {
+            drop(state);
+            state = self.lock_behind_holder();
+        }
+        Locked {
+            object: self,
+            state,
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn lock_behind_holder(&self) -> RawGuard<'_, State> {
+        let _gate = self.gate.lock();
+        self.state.lock()
+    }
+
+    /// Locks the state at once: for the holder, and for whoever takes nothing and signals nothing.
+    #[inline(always)]
+    pub(crate) fn lock_ignoring_hold(&self) -> Locked<'_> {
+        Locked {
+            object: self,
+            state: self.state.lock(),
+        }
+    }
+
+    /// Holds the object, and looks at it for the first time.
+    #[inline(always)]
+    fn hold<'a, R>(
+        &'a self,
+        wait_all: Option<&WaitAllGuard<'_>>,
+        first_look: impl FnOnce(&mut State) -> R,
+    ) -> (Hold<'a>, R) {
+        let gate = match wait_all {
+            Some(outer) => lock_under(&self.gate, &outer.0),
+            None => self.gate.lock(),
+        };
+        let mut state = self.lock_ignoring_hold();
+        state.held = true;
+        let seen = first_look(&mut state);
+        drop(state);
+        let hold = Hold {
+            object: self,
+            gate: Some(gate),
+        };
+        (hold, seen)
+    }
+
+    /// Brings the object's loan up to date, if it has or needs one.
+    #[inline]
+    pub(crate) fn update_loan(&self, caller: &mut Caller<'_>) {
+        if self.state.lock().lends() {
+            caller.walk(|walk| self.state.lock().relend(walk));
+        }
+    }
+
+    /// Wakes a task whose wait or send this object has ended.
+    #[inline]
+    pub(crate) fn wake(&self, task: &Task) {
+        trace::wake(|| (task.pid(), self.id()));
+        task.wake_up();
+    }
+}
+
+/// An object's state under its raw lock. Unlocking publishes the hint.
+pub(crate) struct Locked<'a> {
+    object: &'a Object,
+    state: RawGuard<'a, State>,
+}
+
+impl Deref for Locked<'_> {
+    type Target = State;
+
+    #[inline(always)]
+    fn deref(&self) -> &State {
+        &self.state
+    }
+}
+
+impl DerefMut for Locked<'_> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut State {
+        &mut self.state
+    }
+}
+
+impl Drop for Locked<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // A held object may turn out any way, so lookers have to come and wait for it.
+        let admission = match self.state.held {
+            true => Admission::Anybody,
+            false => self.state.value.admission(),
+        };
+        if let Some(hint) = Hint(self.object.hint.load(Relaxed)).changed_to(admission) {
+            self.object.hint.store(hint.0, Release);
+        }
+    }
+}
+
+/// An object whose value only this holder can see or change.
+struct Hold<'a> {
+    object: &'a Object,
+    /// `None` once released.
+    gate: Option<RtGuard<'a, ()>>,
+}
+
+impl Hold<'_> {
+    /// Makes a last change and lets go.
+    #[inline(always)]
+    fn release<R>(&mut self, last_change: impl FnOnce(&mut State) -> R) -> R {
+        let mut state = self.object.lock_ignoring_hold();
+        let result = last_change(&mut state);
+        state.held = false;
+        drop(state);
+        self.gate = None;
+        result
+    }
+}
+
+impl Drop for Hold<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.gate.is_some() {
+            self.release(|_| {});
+        }
+    }
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The waiters of one object, by rank and then by arrival.
+
+use crate::driver::{priority::Rank, sys::tree::Tree, thread::Thread};
+use kernel::sync::{Arc, ArcBorrow};
+
+/// What a waiter wants of an object.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Mode {
+    Any,
+    /// Only together with the waiter's other objects.
+    All,
+    Alert,
+    Aggregate,
+    Receive,
+}
+
+/// A place in a queue. From the top bit down: rank, arrival, mode, and the object's index in the
+/// wait. A waiter that changes rank keeps its arrival.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) struct Ticket(u64);
+
+impl Ticket {
+    /// Before every waiter.
+    pub(crate) const FRONT: Self = Self(0);
+
+    const MODE_SHIFT: u32 = 7;
+    const ARRIVAL_SHIFT: u32 = 10;
+    const RANK_SHIFT: u32 = 56;
+    const BELOW_RANK: u64 = (1 << Self::RANK_SHIFT) - 1;
+
+    fn new(rank: Rank, arrival: u64, mode: Mode, index: usize) -> Self {
+        Self(arrival << Self::ARRIVAL_SHIFT | (mode as u64) << Self::MODE_SHIFT | index as u64)
+            .with_rank(rank)
+    }
+
+    fn with_rank(self, rank: Rank) -> Self {
+        Self(u64::from(rank.0) << Self::RANK_SHIFT | self.0 & Self::BELOW_RANK)
+    }
+
+    pub(crate) fn rank(self) -> Rank {
+        Rank((self.0 >> Self::RANK_SHIFT) as u8)
+    }
+
+    pub(crate) fn mode(self) -> Mode {
+        match (self.0 >> Self::MODE_SHIFT) & 7 {
+            0 => Mode::Any,
+            1 => Mode::All,
+            2 => Mode::Alert,
+            3 => Mode::Aggregate,
+            _ => Mode::Receive,
+        }
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize % (1 << Self::MODE_SHIFT)
+    }
+
+    /// Where to look for the waiter behind this one.
+    pub(crate) fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+pub(crate) struct WaitQueue {
+    tree: Tree<Thread>,
+    arrivals: u64,
+    wait_alls: u32,
+    /// Waiters have changed places, perhaps only for the length of a walk that is still going on.
+    pub(crate) reordered: bool,
+}
+
+impl WaitQueue {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        Self {
+            tree: Tree::new(),
+            arrivals: 0,
+            wait_alls: 0,
+            reordered: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.tree.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn has_several(&self) -> bool {
+        self.tree.has_several()
+    }
+
+    #[inline]
+    pub(crate) fn has_wait_alls(&self) -> bool {
+        self.wait_alls != 0
+    }
+
+    /// The first waiter at or behind `place`.
+    #[inline]
+    pub(crate) fn first_from(&self, place: Ticket) -> Option<(Ticket, ArcBorrow<'_, Thread>)> {
+        self.tree
+            .first_from(place.0)
+            .map(|(key, thread)| (Ticket(key), thread))
+    }
+
+    /// The highest real-time priority among the waiters.
+    #[inline]
+    pub(crate) fn top_priority(&self) -> u8 {
+        self.tree
+            .first()
+            .map_or(0, |(key, _)| Ticket(key).rank().priority())
+    }
+
+    /// Queues `thread` for the object at `index` of its wait.
+    #[inline]
+    pub(crate) fn push(&mut self, thread: &Arc<Thread>, index: usize, mode: Mode, rank: Rank) {
+        if self.is_empty() {
+            (self.arrivals, self.reordered) = (0, false);
+        }
+        let ticket = Ticket::new(rank, self.arrivals, mode, index);
+        if self
+            .tree
+            .insert(ticket.0, thread, |thread| &thread.waiter.link(index).queue)
+        {
+            self.arrivals += 1;
+            self.wait_alls += u32::from(mode == Mode::All);
+        }
+    }
+
+    /// The reference may be the last, so it must outlive the object's lock.
+    #[must_use]
+    #[inline]
+    pub(crate) fn remove(&mut self, ticket: Ticket) -> Option<Arc<Thread>> {
+        let thread = self.tree.remove(ticket.0)?;
+        self.wait_alls -= u32::from(ticket.mode() == Mode::All);
+        Some(thread)
+    }
+
+    /// The place of `thread`, if it is queued here for the object at `index` of its wait.
+    #[inline]
+    pub(crate) fn ticket_of(&self, thread: &Thread, index: usize) -> Option<Ticket> {
+        self.tree
+            .key_of_hook(&thread.waiter.link(index).queue)
+            .map(Ticket)
+    }
+
+    pub(crate) fn rerank(&mut self, ticket: Ticket, rank: Rank) {
+        if ticket.rank() != rank {
+            self.tree.rekey(ticket.0, ticket.with_rank(rank).0);
+            self.reordered |= self.has_several();
+        }
+    }
+}

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Release, unlock, kill, set, reset and pulse. None of them allocates.
+
+use super::{
+    queue::{Mode, Ticket},
+    value::{Admission, Change, Value},
+    Locked, Object, Server,
+};
+use crate::driver::{inherit::Caller, sys::lock::NoPreemption, thread::Outcome};
+use kernel::prelude::*;
+
+impl Object {
+    /// Changes the value and serves the waiters that this satisfies, as one atomic step.
+    ///
+    /// Returns the count or the state from before.
+    #[inline(always)]
+    pub(crate) fn signal(&self, change: Change) -> Result<u32> {
+        let pulse = change == Change::Pulse;
+        let mut state = self.lock();
+        let mut value = state.value;
+        let before = value.apply(change)?;
+        if state.waiters.is_empty() || change == Change::Reset {
+            if pulse {
+                value.end_pulse();
+            }
+            let former_owner = state.commit(value);
+            drop(state);
+            drop(former_owner);
+            Ok(before)
+        } else if self.wake_one(state, value, pulse) {
+            Ok(before)
+        } else {
+            self.signal_held(change)
+        }
+    }
+
+    /// The usual case: the first waiter is the only one to gain, and no priority changes hands.
+    /// In any other, does nothing and returns false.
+    #[inline(never)]
+    fn wake_one(&self, mut state: Locked<'_>, mut value: Value, pulse: bool) -> bool {
+        let Some((ticket, thread)) = state.waiters.first_from(Ticket::FRONT) else {
+            return false;
+        };
+        if state.has_ties()
+            || state.waiters.reordered
+            || ticket.mode() == Mode::All
+            || value.admission() != Admission::Anybody
+            || thread.waiter.is_lending()
+        {
+            return false;
+        }
+        let gains = value.take(0);
+        let others_gain = value.admission() == Admission::Anybody && state.waiters.has_several();
+        let outcome = Outcome::new(ticket.index(), false, pulse);
+        if gains.boost.is_some() || others_gain || !thread.waiter.claim_and_deliver(outcome) {
+            return false;
+        }
+        if pulse {
+            value.end_pulse();
+        }
+        state.value = value;
+        let woken = state.dequeue(ticket);
+        // Nobody else will wake it now, so we must not lose the CPU before we have.
+        let no_preemption = NoPreemption::begin();
+        drop(state);
+        if let Some(thread) = &woken {
+            self.wake(&thread.task);
+        }
+        drop(no_preemption);
+        true
+    }
+
+    #[inline(never)]
+    fn signal_held(&self, change: Change) -> Result<u32> {
+        let current = current!();
+        let mut caller = Caller::new(&self.device.engine, current);
+        caller.shield();
+        let mut former_owner = None;
+        let mut spare = None;
+        let (server, before) = Server::start(self, |state| {
+            let mut value = state.value;
+            let before = value.apply(change)?;
+            former_owner = state.commit(value);
+            spare = state
+                .ownership_mut()
+                .and_then(|ownership| ownership.spare.take());
+            Ok(before)
+        })?;
+        // A partial unlock may just have revealed whose task owns a mutex that was created owned.
+        if let Some(spare) = spare {
+            caller.engine.register(spare, current);
+        }
+        server.serve(&mut caller, change == Change::Pulse);
+        Ok(before)
+    }
+}

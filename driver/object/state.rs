@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What an object's raw lock guards.
+//!
+//! Nothing here frees: a reference that may be the last is returned, for the caller to drop once
+//! it has unlocked.
+
+use super::{
+    ownership::Ownership,
+    queue::{Mode, Ticket, WaitQueue},
+    value::{Admission, Gains, Value},
+};
+use crate::driver::{
+    channel::Mailbox,
+    inherit::{Displaced, Walk},
+    priority::{Boost, Rank},
+    thread::Thread,
+};
+use kernel::{
+    prelude::*,
+    sync::{aref::ARef, Arc},
+    task::Task,
+};
+
+pub(crate) struct State {
+    pub(crate) value: Value,
+    pub(crate) waiters: WaitQueue,
+    /// The holder of the object's gate is in the middle of a change.
+    pub(super) held: bool,
+    /// Out of line, to keep semaphores and events small.
+    ties: Option<KBox<Ties>>,
+}
+
+/// The part of a mutex or a channel that involves other tasks.
+enum Ties {
+    Mutex(Ownership),
+    Channel(Mailbox),
+}
+
+/// The result of satisfying a wait.
+#[must_use]
+pub(crate) struct Taken {
+    pub(crate) gains: Gains,
+    /// The object's loan has to move to the taker.
+    pub(crate) moves_loan: bool,
+    pub(crate) _displaced: Displaced,
+}
+
+impl State {
+    #[inline]
+    pub(super) fn new(value: Value) -> Result<Self> {
+        let boxed = |ties| KBox::new(ties, GFP_KERNEL_ACCOUNT).map(Some);
+        let ties = match value {
+            Value::Mutex { owner, .. } => boxed(Ties::Mutex(Ownership::new(owner != 0)))?,
+            Value::Channel { .. } => boxed(Ties::Channel(Mailbox::new()))?,
+            _ => None,
+        };
+        Ok(Self {
+            value,
+            waiters: WaitQueue::new(),
+            held: false,
+            ties,
+        })
+    }
+
+    #[inline]
+    pub(super) fn ownership_mut(&mut self) -> Option<&mut Ownership> {
+        match self.ties.as_deref_mut() {
+            Some(Ties::Mutex(ownership)) => Some(ownership),
+            _ => None,
+        }
+    }
+
+    /// The mailbox of a channel, and the value that counts its pending requests; else `EINVAL`.
+    #[inline]
+    pub(crate) fn channel(&mut self) -> Result<(&mut Mailbox, &mut Value)> {
+        match self.ties.as_deref_mut() {
+            Some(Ties::Channel(mailbox)) => Ok((mailbox, &mut self.value)),
+            _ => Err(EINVAL),
+        }
+    }
+
+    /// The task behind a mutex's owner id, if it is known.
+    pub(crate) fn owner_task(&mut self) -> Option<ARef<Task>> {
+        self.ownership_mut()?.lender.task().map(ARef::from)
+    }
+
+    #[inline]
+    pub(super) fn has_ties(&self) -> bool {
+        self.ties.is_some()
+    }
+
+    /// Takes over a value that a copy has been changed to. Returns a mutex's former owner.
+    #[must_use]
+    #[inline(always)]
+    pub(super) fn commit(&mut self, value: Value) -> Option<ARef<Task>> {
+        self.value = value;
+        match value {
+            Value::Mutex { owner, .. } => self.ownership_mut()?.after_unlock(owner != 0),
+            _ => None,
+        }
+    }
+
+    /// Whether a taker could be lent a priority through this object, and so needs a record.
+    #[inline(always)]
+    pub(super) fn may_boost_taker(&self) -> bool {
+        match self.value {
+            Value::Mutex { .. } => !self.waiters.is_empty(),
+            Value::Channel { .. } => true,
+            value => value.has_staged_boost(),
+        }
+    }
+
+    /// Satisfies a wait of `task`'s, which the value must admit.
+    #[inline(always)]
+    pub(super) fn take(&mut self, task: &Task, owner: u32, mode: Mode) -> Taken {
+        let gains = self.value.take(owner);
+        let displaced = match self.ties.as_deref_mut() {
+            None => [None, None],
+            Some(Ties::Mutex(ownership)) => [ownership.lender.set_task(task), None],
+            Some(Ties::Channel(mailbox)) => mailbox.nominate(task, mode == Mode::Receive),
+        };
+        Taken {
+            gains,
+            moves_loan: self.lends(),
+            _displaced: displaced,
+        }
+    }
+
+    /// Whether it is worth offering the object to another waiter.
+    #[inline]
+    pub(super) fn has_takers(&self) -> bool {
+        match (self.value.admission(), self.ties.as_deref()) {
+            _ if self.waiters.is_empty() => false,
+            (Admission::Nobody, _) => false,
+            (Admission::Owner(owner), Some(Ties::Mutex(ownership))) => {
+                ownership.has_waiter_with(owner)
+            }
+            (_, Some(Ties::Channel(mailbox))) => mailbox.is_announcing(),
+            _ => true,
+        }
+    }
+
+    #[inline]
+    pub(super) fn enqueue(&mut self, thread: &Arc<Thread>, index: usize, mode: Mode) {
+        // Read under this lock, so that a walk either comes before or finds the waiter queued.
+        self.waiters.push(thread, index, mode, thread.waiter.rank());
+        if let Some(ownership) = self.ownership_mut() {
+            ownership.add_waiter(thread, index);
+        }
+    }
+
+    #[must_use]
+    #[inline]
+    pub(super) fn dequeue(&mut self, ticket: Ticket) -> Option<Arc<Thread>> {
+        let thread = self.waiters.remove(ticket)?;
+        if let Some(ownership) = self.ownership_mut() {
+            ownership.remove_waiter(&thread, ticket.index());
+            ownership.lender.note_loss(ticket.rank().priority());
+        }
+        Some(thread)
+    }
+
+    /// Moves `thread`, if it is queued here for the object at `index` of its wait.
+    pub(crate) fn rerank(&mut self, thread: &Thread, index: usize, rank: Rank) {
+        let Some(ticket) = self.waiters.ticket_of(thread, index) else {
+            return;
+        };
+        self.waiters.rerank(ticket, rank);
+        if let Some(ownership) = self.ownership_mut().filter(|_| rank > ticket.rank()) {
+            ownership.lender.note_loss(ticket.rank().priority());
+        }
+    }
+
+    /// Whether the object has a loan out, or should have.
+    #[inline(always)]
+    pub(crate) fn lends(&self) -> bool {
+        match self.ties.as_deref() {
+            None => false,
+            Some(Ties::Mutex(ownership)) => {
+                ownership.lender.is_lending() || self.waiters.top_priority() != 0
+            }
+            Some(Ties::Channel(mailbox)) => mailbox.lends(),
+        }
+    }
+
+    /// Brings the object's loan in line with its queue.
+    pub(crate) fn relend(&mut self, walk: &mut Walk<'_>) {
+        match self.ties.as_deref_mut() {
+            None => {}
+            Some(Ties::Mutex(Ownership { lender, .. })) => {
+                lender.lend(Boost::fifo(self.waiters.top_priority()), walk);
+            }
+            Some(Ties::Channel(mailbox)) => mailbox.relend(walk),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Taking several objects in one atomic step.
+
+use super::{hint::Hint, queue::Mode, value::Gains, Hold, Object, State};
+use crate::driver::{device::WaitAllGuard, sys::inline_vec::InlineVec, thread::MAX_OBJECTS};
+use core::{ops::Deref, ptr};
+use kernel::task::Task;
+
+/// Whom the objects are for.
+#[derive(Clone, Copy)]
+pub(crate) struct Taker<'a> {
+    pub(crate) task: &'a Task,
+    pub(crate) owner: u32,
+    pub(crate) has_record: bool,
+}
+
+pub(crate) enum Verdict {
+    Taken {
+        gains: Gains,
+        /// The loan of one of the objects has to move to the taker.
+        moves_loan: bool,
+    },
+    /// The object at this index is not to be had.
+    Refused(usize),
+    /// The taker would be boosted, but has no record.
+    NeedsRecord,
+    /// The taker's wait has ended some other way.
+    TooLate,
+}
+
+/// The first object that is plainly not to be had, and the hint that says so. Takes no lock.
+#[inline]
+pub(crate) fn find_obstacle(
+    objects: &[impl Deref<Target = Object>],
+    owner: u32,
+) -> Option<(usize, Hint)> {
+    let hints = objects.iter().map(|object| object.hint());
+    hints.enumerate().find(|(_, hint)| !hint.may_admit(owner))
+}
+
+/// Takes all of `objects` or none, if `claim` agrees once all are known to be there.
+///
+/// The objects must be distinct. The caller may be holding one of them already.
+#[inline]
+pub(crate) fn take_all(
+    wait_all: &WaitAllGuard<'_>,
+    objects: &[impl Deref<Target = Object>],
+    already_held: Option<&Object>,
+    taker: Taker<'_>,
+    claim: impl FnOnce() -> bool,
+) -> Verdict {
+    let mut holds = InlineVec::<Hold<'_>, MAX_OBJECTS>::new();
+    let look = |state: &mut State| (state.value.admits(taker.owner), state.may_boost_taker());
+    for (index, object) in objects.iter().enumerate() {
+        let (admits, may_boost) = if already_held.is_some_and(|held| ptr::eq(held, &**object)) {
+            look(&mut object.lock_ignoring_hold())
+        } else {
+            let (hold, seen) = object.hold(Some(wait_all), look);
+            if holds.push(hold).is_err() {
+                return Verdict::Refused(index);
+            }
+            seen
+        };
+        if !admits {
+            return Verdict::Refused(index);
+        } else if may_boost && !taker.has_record {
+            return Verdict::NeedsRecord;
+        }
+    }
+    if !claim() {
+        return Verdict::TooLate;
+    }
+
+    let (mut gains, mut moves_loan) = (Gains::NONE, false);
+    let take = |state: &mut State| state.take(taker.task, taker.owner, Mode::All);
+    let mut collect = |taken: super::state::Taken| {
+        gains.abandoned |= taken.gains.abandoned;
+        gains.boost = gains.boost.max(taken.gains.boost);
+        moves_loan |= taken.moves_loan;
+    };
+    if let Some(object) = already_held {
+        let taken = take(&mut object.lock_ignoring_hold());
+        collect(taken);
+    }
+    // Each is let go as soon as it is taken: whoever looks at the others still has to wait.
+    while let Some(mut hold) = holds.pop() {
+        collect(hold.release(take));
+    }
+    Verdict::Taken { gains, moves_loan }
+}

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The two scales of priority: places in a queue, and what is lent.
+
+use super::sys::{
+    sched::{Scheduled, SCHED_FIFO, SCHED_RR},
+    task::TaskExt,
+};
+use kernel::{prelude::*, task::Task};
+
+/// The highest real-time priority.
+pub(crate) const MAX_PRIORITY: u8 = 99;
+
+/// A waiter's standing in a queue: the lowest is served first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub(crate) struct Rank(pub(crate) u8);
+
+impl Rank {
+    /// Behind every task.
+    pub(crate) const LAST: Self = Self(254);
+
+    /// From the kernel's scale, where -1 is `SCHED_DEADLINE` and 139 is nice 19.
+    pub(crate) fn from_prio(prio: i32) -> Self {
+        Self((prio + 1) as u8)
+    }
+
+    /// The standing that a real-time priority gives; none for 0.
+    pub(crate) fn from_priority(priority: u8) -> Self {
+        match priority {
+            0 => Self::LAST,
+            _ => Self(MAX_PRIORITY + 1 - priority),
+        }
+    }
+
+    /// The real-time priority of a waiter of this rank: 99 for a deadline task, 0 for a normal one.
+    pub(crate) fn priority(self) -> u8 {
+        (MAX_PRIORITY + 1).saturating_sub(self.0).min(MAX_PRIORITY)
+    }
+}
+
+/// A real-time priority on loan, with its policy. Of two equal priorities, FIFO is the greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub(crate) struct Boost(u8);
+
+impl Boost {
+    pub(crate) const NONE: Self = Self(0);
+
+    /// How many values [`Self::level`] can take.
+    pub(crate) const LEVELS: usize = 2 * (MAX_PRIORITY as usize + 1);
+
+    fn new(priority: u8, fifo: bool) -> Self {
+        match priority.min(MAX_PRIORITY) {
+            0 => Self::NONE,
+            priority => Self(priority << 1 | u8::from(fifo)),
+        }
+    }
+
+    pub(crate) fn fifo(priority: u8) -> Self {
+        Self::new(priority, true)
+    }
+
+    /// Checks what userspace asks for: FIFO or RR, and 1 to 99.
+    pub(crate) fn parse(policy: u32, priority: u32) -> Result<Self> {
+        match (policy, priority) {
+            (SCHED_FIFO | SCHED_RR, 1..=99) => Ok(Self::new(priority as u8, policy == SCHED_FIFO)),
+            _ => Err(EINVAL),
+        }
+    }
+
+    /// Cuts the boost to what `lender` runs at or could set for itself.
+    #[inline]
+    pub(crate) fn cut_for(self, lender: &Task) -> Self {
+        let running = Rank::from_prio(lender.effective_prio()).priority();
+        if self.priority() <= running {
+            return self;
+        }
+        self.cut_to(running.max(ceiling(lender)))
+    }
+
+    pub(crate) fn cut_to(self, priority: u8) -> Self {
+        Self::new(self.priority().min(priority), self.policy() == SCHED_FIFO)
+    }
+
+    pub(crate) fn is_some(self) -> bool {
+        self != Self::NONE
+    }
+
+    pub(crate) fn priority(self) -> u8 {
+        self.0 >> 1
+    }
+
+    pub(crate) fn policy(self) -> u32 {
+        if self.0 & 1 != 0 {
+            SCHED_FIFO
+        } else {
+            SCHED_RR
+        }
+    }
+
+    /// The boost as a small number that orders as it does.
+    pub(crate) fn level(self) -> u32 {
+        self.0.into()
+    }
+
+    /// The inverse of [`Self::level`].
+    pub(crate) fn from_level(level: u32) -> Self {
+        Self(level as u8)
+    }
+}
+
+/// The highest real-time priority that `task` has the right to ask the scheduler for.
+pub(crate) fn ceiling(task: &Task) -> u8 {
+    let limit = task.realtime_limit();
+    if limit >= MAX_PRIORITY.into() || task.may_exceed_realtime_limit() {
+        MAX_PRIORITY
+    } else {
+        limit as u8
+    }
+}

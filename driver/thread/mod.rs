@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The driver's record of a thread: its wait, its requests, and its boosts.
+//!
+//! A thread gets one when it first blocks or could be boosted, and keeps it until it exits. It is
+//! shared by all devices and all kinds of boost.
+
+pub(crate) mod scheduling;
+pub(crate) mod table;
+mod waiter;
+
+use super::{
+    channel::Request,
+    inherit::{Account, Engine, Graph, Walk},
+    object::{value::Kind, Object},
+    priority::{Boost, Rank},
+    sys::{
+        abi::NTSYNC_MAX_WAIT_COUNT,
+        exit_watch::ExitWatch,
+        file::Opened,
+        inline_vec::InlineVec,
+        lock::{new_lock, RtMutex},
+        sched::Scheduled,
+        tree::{Hook, Tree},
+    },
+};
+use core::mem::MaybeUninit;
+use kernel::{
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::{Atomic, Relaxed},
+        Arc, LockedBy, UniqueArc,
+    },
+    task::Task,
+};
+use scheduling::{Scheduling, SelfLowering};
+use table::Obituary;
+pub(crate) use waiter::Outcome;
+use waiter::Waiter;
+
+/// The most objects in one wait, the alert included.
+pub(crate) const MAX_OBJECTS: usize = NTSYNC_MAX_WAIT_COUNT as usize + 1;
+
+#[pin_data]
+pub(crate) struct Thread {
+    pub(crate) task: ARef<Task>,
+    /// The level of the boost that came with a signal. Written under the graph lock.
+    pub(crate) signal_boost: Atomic<u32>,
+    /// While 1, others may raise the thread but leave any lowering to itself.
+    shielded: Atomic<u32>,
+    table_hook: Hook,
+    #[pin]
+    status: RtMutex<Status>,
+    #[pin]
+    self_lowering: SelfLowering,
+    #[pin]
+    exit: ExitWatch<Obituary>,
+    pub(crate) account: LockedBy<Account, Graph>,
+    pub(crate) waiter: Waiter,
+}
+
+/// Where a thread's priority comes from, and where it goes.
+struct Status {
+    /// The boost that the thread passes on. During a walk it may dip below `scheduling`'s.
+    passing: Boost,
+    /// Its rank without this driver's boosts, when its wait began.
+    own_rank: Rank,
+    on_mutex: bool,
+    /// How many of `objects` it wants all at once.
+    wanted_together: usize,
+    scheduling: Scheduling,
+    /// Its unanswered requests, by the user stack pointer of their send.
+    requests: Tree<Request>,
+    /// What it waits on.
+    objects: InlineVec<Arc<Object>, MAX_OBJECTS>,
+}
+
+/// The memory for a record, allocated while that may still fail.
+pub(crate) struct SpareRecord(UniqueArc<MaybeUninit<Thread>>);
+
+impl SpareRecord {
+    pub(crate) fn new() -> Result<Self> {
+        Ok(Self(UniqueArc::new_uninit(GFP_KERNEL_ACCOUNT)?))
+    }
+
+    #[inline(never)]
+    pub(crate) fn assign(self, task: &Task, engine: &Engine) -> Arc<Thread> {
+        let status = init!(Status {
+            passing: Boost::NONE,
+            own_rank: Rank::LAST,
+            on_mutex: false,
+            wanted_together: 0,
+            scheduling: Scheduling::new(),
+            requests: Tree::new(),
+            objects: InlineVec::new(),
+        });
+        let Ok(thread) = self.0.write_pin_init(pin_init!(Thread {
+            task: task.into(),
+            signal_boost: Atomic::new(0),
+            shielded: Atomic::new(0),
+            table_hook: Hook::new(),
+            status <- new_lock!(status, "ntsync_status"),
+            self_lowering <- new_lock!((), "ntsync_self_lowering"),
+            exit <- ExitWatch::new(engine.threads.obituary(task)),
+            account: engine.new_account(),
+            waiter <- Waiter::new(),
+        }));
+        thread.into()
+    }
+}
+
+impl Thread {
+    /// Called by the thread itself, before it joins any queue.
+    #[inline]
+    pub(crate) fn begin_wait(
+        &self,
+        objects: &[Opened<'_, Object>],
+        wanted_together: usize,
+        owner: u32,
+    ) {
+        // Read before taking any lock, whose waiters would lend to us as well.
+        let inherited = self
+            .task
+            .inherited_prio()
+            .map_or(Rank::LAST, Rank::from_prio);
+        let mut status = self.status.lock();
+        let status = &mut *status;
+        status.on_mutex = objects.iter().any(|object| object.is(Kind::Mutex));
+        status
+            .objects
+            .extend(objects.iter().map(|object| object.shared().into()));
+        status.wanted_together = wanted_together;
+        status.own_rank = inherited.min(status.scheduling.own_rank(self));
+        self.waiter.begin(owner);
+        self.waiter.set_standing(status.rank(), status.on_mutex);
+    }
+
+    /// Called by the thread itself, once it is in no queue.
+    #[inline]
+    pub(crate) fn end_wait(&self) {
+        self.status.lock().objects.clear();
+    }
+
+    /// The objects of the thread's wait-all.
+    pub(crate) fn copy_wanted_together(&self, into: &mut InlineVec<Arc<Object>, MAX_OBJECTS>) {
+        let status = self.status.lock();
+        into.extend(status.objects.iter().take(status.wanted_together).cloned());
+    }
+
+    /// Notes a request that the thread is about to send, and gives it the thread's boost.
+    #[inline]
+    pub(crate) fn add_request(&self, stack_pointer: u64, request: &Arc<Request>) {
+        let mut status = self.status.lock();
+        request.set_first_boost(status.passing);
+        status
+            .requests
+            .insert(stack_pointer, request, |request| &request.sender_hook);
+    }
+
+    /// The request of a send that had to leave the kernel before its reply, at this stack pointer
+    /// or the nearest above.
+    #[inline]
+    pub(crate) fn request_from(&self, stack_pointer: u64) -> Option<(u64, Arc<Request>)> {
+        let status = self.status.lock();
+        status
+            .requests
+            .first_from(stack_pointer)
+            .map(|(key, request)| (key, request.into()))
+    }
+
+    #[inline]
+    pub(crate) fn remove_request(&self, request: &Request) {
+        let _removed = self.status.lock().requests.unhook(&request.sender_hook);
+    }
+
+    /// Moves the thread in every queue that it is in, and updates every loan that it stands behind.
+    /// `boost` is what it now passes on, if that has changed.
+    pub(crate) fn pass_on(&self, boost: Option<Boost>, walk: &mut Walk<'_>) {
+        let mut status = self.status.lock();
+        status.passing = boost.unwrap_or(status.passing);
+        if !status.objects.is_empty() {
+            // A waiter that has been claimed is only on its way out, and lends nothing.
+            let rank = if self.waiter.is_waiting() {
+                status.rank()
+            } else {
+                Rank::LAST
+            };
+            self.waiter.set_standing(rank, status.on_mutex);
+            for (index, object) in status.objects.iter().enumerate() {
+                let mut state = object.lock_ignoring_hold();
+                state.rerank(self, index, rank);
+                state.relend(walk);
+            }
+        }
+        let mut from = 0;
+        while let Some((key, request)) = status.requests.first_from(from) {
+            request.reprice(status.passing, walk);
+            from = key + 1;
+        }
+    }
+
+    /// The highest of the thread's live boosts.
+    pub(crate) fn boost(&self) -> Boost {
+        self.status.lock().scheduling.boost()
+    }
+
+    /// Schedules the thread for `boost`, as far as its shield allows.
+    pub(crate) fn set_boost(&self, boost: Boost) {
+        self.status.lock().scheduling.set_boost(boost, self);
+    }
+
+    #[inline]
+    pub(crate) fn shield(&self) {
+        self.shielded.store(1, Relaxed);
+    }
+
+    /// Called by the thread itself: its boost has sunk to `boost`, and it will step down later.
+    pub(crate) fn shield_at(&self, boost: Boost) {
+        self.shield();
+        self.status.lock().scheduling.note_boost(boost);
+    }
+
+    fn is_shielded(&self) -> bool {
+        self.shielded.load(Relaxed) != 0
+    }
+
+    /// Called by the thread itself: gives up whatever it has kept beyond its live boosts.
+    pub(crate) fn unshield(&self) {
+        let mut status = self.status.lock();
+        self.shielded.store(0, Relaxed);
+        let lowering = status.scheduling.begin_self_lowering(self);
+        drop(status);
+        if let Some(lowering) = lowering {
+            lowering.finish(&self.task);
+        }
+    }
+}
+
+impl Status {
+    fn rank(&self) -> Rank {
+        self.own_rank
+            .min(Rank::from_priority(self.passing.priority()))
+    }
+}

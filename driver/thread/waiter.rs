@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The part of a thread's record that others use, without a lock, to end its wait.
+
+use super::MAX_OBJECTS;
+use crate::driver::{priority::Rank, sys::tree::Hook};
+use kernel::{
+    prelude::*,
+    sync::atomic::{Acquire, Atomic, Full, Relaxed, Release},
+};
+use pin_init::init_array_from_fn;
+
+/// How an object ended a wait.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) struct Outcome(u32);
+
+impl Outcome {
+    const INDEX: u32 = 0xff;
+    const ABANDONED: u32 = 1 << 8;
+    const PULSED: u32 = 1 << 9;
+    /// Whoever has claimed the wait is not done, and has the object locked or held until it is.
+    const BEING_SERVED: u32 = 1 << 10;
+    /// Nobody has claimed the wait.
+    const WAITING: u32 = 1 << 11;
+
+    #[inline]
+    pub(crate) fn new(index: usize, abandoned: bool, pulsed: bool) -> Self {
+        Self(
+            index as u32
+                | (u32::from(abandoned) * Self::ABANDONED)
+                | (u32::from(pulsed) * Self::PULSED),
+        )
+    }
+
+    /// Of the object in the wait.
+    pub(crate) fn index(self) -> usize {
+        (self.0 & Self::INDEX) as usize
+    }
+
+    pub(crate) fn abandoned(self) -> bool {
+        self.0 & Self::ABANDONED != 0
+    }
+
+    pub(crate) fn pulsed(self) -> bool {
+        self.0 & Self::PULSED != 0
+    }
+
+    /// If not, only the index is known so far.
+    pub(crate) fn is_final(self) -> bool {
+        self.0 & Self::BEING_SERVED == 0
+    }
+}
+
+/// What a thread hangs by in one object's queues.
+pub(crate) struct Link {
+    pub(crate) queue: Hook,
+    pub(crate) by_owner: Hook,
+}
+
+/// A wait is claimed once, by whoever has locked or held an object that it is queued on, and then
+/// delivered. The thread begins its next wait only after leaving every queue.
+pub(crate) struct Waiter {
+    outcome: Atomic<u32>,
+    owner: Atomic<u32>,
+    /// The rank, and [`Self::ON_MUTEX`].
+    standing: Atomic<u32>,
+    links: [Link; MAX_OBJECTS],
+}
+
+impl Waiter {
+    const ON_MUTEX: u32 = 1 << 8;
+
+    pub(super) fn new() -> impl Init<Self> {
+        init!(Self {
+            outcome: Atomic::new(0),
+            owner: Atomic::new(0),
+            standing: Atomic::new(0),
+            links <- init_array_from_fn(|_| Link { queue: Hook::new(), by_owner: Hook::new() }),
+        })
+    }
+
+    /// The link for the object at `index` of the wait, which is below [`MAX_OBJECTS`].
+    #[inline]
+    pub(crate) fn link(&self, index: usize) -> &Link {
+        &self.links[index.min(MAX_OBJECTS - 1)]
+    }
+
+    /// The queues' locks publish this.
+    #[inline]
+    pub(super) fn begin(&self, owner: u32) {
+        self.owner.store(owner, Relaxed);
+        self.outcome.store(Outcome::WAITING, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn set_standing(&self, rank: Rank, on_mutex: bool) {
+        self.standing.store(
+            u32::from(rank.0) | (u32::from(on_mutex) * Self::ON_MUTEX),
+            Relaxed,
+        );
+    }
+
+    /// The id that the thread acquires mutexes under.
+    #[inline]
+    pub(crate) fn owner(&self) -> u32 {
+        self.owner.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn rank(&self) -> Rank {
+        Rank(self.standing.load(Relaxed) as u8)
+    }
+
+    /// Whether this is a real-time wait on a mutex.
+    #[inline]
+    pub(crate) fn is_lending(&self) -> bool {
+        let standing = self.standing.load(Relaxed);
+        standing & Self::ON_MUTEX != 0 && Rank(standing as u8).priority() != 0
+    }
+
+    /// `None` until the wait is claimed.
+    #[inline]
+    pub(crate) fn outcome(&self) -> Option<Outcome> {
+        let word = self.outcome.load(Acquire);
+        (word != Outcome::WAITING).then_some(Outcome(word))
+    }
+
+    #[inline]
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.outcome().is_none()
+    }
+
+    pub(crate) fn is_being_served(&self) -> bool {
+        self.outcome().is_some_and(|outcome| !outcome.is_final())
+    }
+
+    /// Wins the right to end the wait with the object at `index`, or finds it taken.
+    #[must_use]
+    #[inline]
+    pub(crate) fn claim(&self, index: usize) -> bool {
+        self.claim_and_deliver(Outcome(index as u32 | Outcome::BEING_SERVED))
+    }
+
+    /// Lets a claimed waiter return.
+    #[inline]
+    pub(crate) fn deliver(&self, outcome: Outcome) {
+        self.outcome.store(outcome.0, Release);
+    }
+
+    #[must_use]
+    #[inline]
+    pub(crate) fn claim_and_deliver(&self, outcome: Outcome) -> bool {
+        self.outcome
+            .cmpxchg(Outcome::WAITING, outcome.0, Full)
+            .is_ok()
+    }
+}

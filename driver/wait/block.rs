@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Queueing, sleeping and leaving.
+
+use super::{Ending, Wait};
+use crate::driver::{
+    inherit::Caller,
+    object::{queue::Mode, take_all::find_obstacle},
+    sys::{
+        poll::PollSet,
+        sleep::{sleep_until, Woken},
+        trace,
+    },
+    thread::{Outcome, Thread},
+};
+use core::ptr;
+use kernel::{prelude::*, sync::Arc};
+use pin_init::stack_pin_init;
+
+impl Wait<'_> {
+    /// Whatever else ends the sleep, a wait that an object has claimed says so.
+    #[inline(never)]
+    pub(crate) fn block(&self, caller: &mut Caller<'_>) -> Result<Ending> {
+        let thread = caller.thread()?;
+        thread.begin_wait(self.objects, self.wanted_together().len(), self.owner);
+        let otherwise = self.join(&thread, caller).and_then(|()| {
+            caller.settle();
+            self.sleep(&thread)
+        });
+        let outcome = self.leave(&thread, caller);
+        thread.end_wait();
+        outcome.map_or(otherwise, |outcome| Ok(Ending::Object(outcome)))
+    }
+
+    /// Joins the queues in order, so that an earlier object claims the wait before a later can.
+    #[inline]
+    fn join(&self, thread: &Arc<Thread>, caller: &mut Caller<'_>) -> Result {
+        let wanted_together = self.wanted_together();
+        if self.mode == Mode::All {
+            for (index, object) in wanted_together.iter().enumerate() {
+                object.join(thread, index, Mode::All, caller)?;
+            }
+            if find_obstacle(wanted_together, self.owner).is_none() {
+                let claim = || thread.waiter.claim(0);
+                if let Some(outcome) = self.try_take_all(Some(thread.clone()), claim, caller)? {
+                    thread.waiter.deliver(outcome);
+                    return Ok(());
+                }
+            }
+        }
+        for (index, object) in self.objects.iter().enumerate().skip(wanted_together.len()) {
+            // Only the first mention of an object can win.
+            if self
+                .objects
+                .iter()
+                .take(index)
+                .any(|earlier| ptr::eq(&**earlier, &**object))
+            {
+                continue;
+            }
+            let mode = if self.is_alert(index) {
+                Mode::Alert
+            } else {
+                self.mode
+            };
+            if !object.join(thread, index, mode, caller)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The result counts only if no object has claimed the wait.
+    #[inline]
+    fn sleep(&self, thread: &Thread) -> Result<Ending> {
+        trace::wait(|| {
+            let first = self.objects.first().map_or(0, |object| object.id());
+            let priority = thread.waiter.rank().priority().into();
+            (
+                thread.task.pid(),
+                priority,
+                self.objects.len() as u32,
+                first,
+            )
+        });
+        if !self.files.is_empty() {
+            return self.sleep_polling(thread);
+        }
+        unclaimed_ending(sleep_until(self.deadline, || !thread.waiter.is_waiting()))
+    }
+
+    #[inline(never)]
+    fn sleep_polling(&self, thread: &Thread) -> Result<Ending> {
+        stack_pin_init!(let set = PollSet::new());
+        for file in self.files {
+            if let Some(ending) = file.ending(set.add(&file.fd, file.events)?) {
+                return Ok(ending);
+            }
+        }
+        loop {
+            let woken = sleep_until(self.deadline, || {
+                !thread.waiter.is_waiting() || set.is_triggered()
+            });
+            if woken != Woken::Ready || !thread.waiter.is_waiting() {
+                return unclaimed_ending(woken);
+            }
+            set.rearm();
+            if let Some(ending) = self.first_ready_file() {
+                return Ok(ending);
+            } else if self.deadline.has_passed() {
+                return Ok(Ending::TimedOut);
+            } else if thread.task.signal_pending() {
+                return Err(ERESTARTSYS);
+            }
+        }
+    }
+
+    /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.
+    #[inline]
+    fn leave(&self, thread: &Thread, caller: &mut Caller<'_>) -> Option<Outcome> {
+        for (index, object) in self.objects.iter().enumerate() {
+            if thread.waiter.link(index).queue.key().is_some() {
+                object.leave(thread, index, caller);
+            }
+        }
+        let outcome = thread.waiter.outcome()?;
+        if outcome.is_final() {
+            return Some(outcome);
+        }
+        // Waiting for the object lends our priority to whoever is still serving us.
+        drop(self.objects.get(outcome.index())?.lock());
+        thread.waiter.outcome()
+    }
+}
+
+fn unclaimed_ending(woken: Woken) -> Result<Ending> {
+    match woken {
+        Woken::Interrupted => Err(ERESTARTSYS),
+        Woken::Ready | Woken::TimedOut => Ok(Ending::TimedOut),
+    }
+}

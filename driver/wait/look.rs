@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Answering a wait without queueing or allocating.
+//!
+//! The objects are looked at one by one, by their hints. An answer stands only if those that were
+//! passed over have not changed since, so that there was a moment at which all of it was true.
+
+use super::{Ending, Wait};
+use crate::driver::{
+    inherit::Caller,
+    object::{queue::Mode, Object},
+    sys::file::Opened,
+    thread::Outcome,
+};
+use kernel::prelude::*;
+
+/// After this many looks at objects that keep changing, queueing settles the matter.
+const LOOKS: usize = 4;
+
+enum Sight {
+    Taken(Outcome),
+    /// Nothing was to be had, at this sum of versions.
+    Nothing(u64),
+    Blurred,
+}
+
+#[inline(always)]
+fn versions<'a>(objects: impl Iterator<Item = &'a Opened<'a, Object>>) -> u64 {
+    objects.map(|object| object.hint().version()).sum()
+}
+
+impl Wait<'_> {
+    /// `None` if the wait has to block.
+    #[inline(always)]
+    pub(super) fn look(&self, caller: &mut Caller<'_>) -> Result<Option<Ending>> {
+        for _ in 0..LOOKS {
+            let seen = match self.look_at_objects(caller)? {
+                Sight::Taken(outcome) => return Ok(Some(Ending::Object(outcome))),
+                Sight::Nothing(seen) => seen,
+                Sight::Blurred => continue,
+            };
+            let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
+            let ending = self.first_ready_file().or(timed_out);
+            if ending.is_none() || versions(self.objects.iter()) == seen {
+                return Ok(ending);
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn look_at_objects(&self, caller: &mut Caller<'_>) -> Result<Sight> {
+        let mut seen = 0;
+        let wanted_together = self.wanted_together();
+        if self.mode == Mode::All {
+            let mut is_possible = true;
+            for hint in wanted_together.iter().map(|object| object.hint()) {
+                seen += hint.version();
+                is_possible &= hint.may_admit(self.owner);
+            }
+            if is_possible {
+                if let Some(outcome) = self.try_take_all(None, || true, caller)? {
+                    return Ok(Sight::Taken(outcome));
+                }
+            }
+        }
+        for (index, object) in self.objects.iter().enumerate().skip(wanted_together.len()) {
+            let mut hint = object.hint();
+            if hint.may_admit(self.owner) {
+                if versions(self.objects.iter().take(index)) != seen {
+                    return Ok(Sight::Blurred);
+                }
+                match object.try_take(self.owner, caller)? {
+                    Ok(abandoned) => {
+                        return Ok(Sight::Taken(Outcome::new(index, abandoned, false)))
+                    }
+                    Err(refusal) => hint = refusal,
+                }
+            }
+            seen += hint.version();
+        }
+        Ok(Sight::Nothing(seen))
+    }
+}
