@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-//! Wine's side of `/dev/ntsync`.
+#![doc = include_str!("../README.md")]
 
 mod aggregate;
 mod channel;

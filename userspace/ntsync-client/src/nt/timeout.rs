@@ -41,15 +41,6 @@ impl Timeout {
         Self(UNIX_EPOCH_TICKS.saturating_add(to_ticks(since_epoch)))
     }
 
-    #[inline]
-    pub(super) fn deadline(self) -> Deadline {
-        match self {
-            Self::INFINITE => Deadline::NEVER,
-            Self::ZERO => Deadline::NOW,
-            _ => self.timed_deadline(),
-        }
-    }
-
     fn timed_deadline(self) -> Deadline {
         match self.0 {
             ..0 => Deadline::after(to_duration(self.0.unsigned_abs())),
@@ -57,6 +48,18 @@ impl Timeout {
             date => Deadline::from(
                 SystemTime::UNIX_EPOCH + to_duration(date.abs_diff(UNIX_EPOCH_TICKS)),
             ),
+        }
+    }
+}
+
+/// A delay starts at the conversion.
+impl From<Timeout> for Deadline {
+    #[inline]
+    fn from(timeout: Timeout) -> Self {
+        match timeout {
+            Timeout::INFINITE => Self::NEVER,
+            Timeout::ZERO => Self::NOW,
+            _ => timeout.timed_deadline(),
         }
     }
 }
@@ -81,14 +84,14 @@ mod tests {
         let time = SystemTime::UNIX_EPOCH + Duration::new(1_000_000_000, 500);
         let timeout = Timeout::from_raw(126_444_736_000_000_005);
         assert_eq!(Timeout::at(time), timeout);
-        assert_eq!(timeout.deadline(), Deadline::from(time));
+        assert_eq!(Deadline::from(timeout), Deadline::from(time));
     }
 
     #[test]
     fn a_date_before_1970_has_passed() {
-        assert_eq!(Timeout::from_raw(1).deadline(), Deadline::NOW);
+        assert_eq!(Deadline::from(Timeout::from_raw(1)), Deadline::NOW);
         assert_eq!(
-            Timeout::at(SystemTime::UNIX_EPOCH - Duration::from_secs(1)).deadline(),
+            Deadline::from(Timeout::at(SystemTime::UNIX_EPOCH - Duration::from_secs(1))),
             Deadline::NOW
         );
     }
@@ -105,8 +108,11 @@ mod tests {
     #[test]
     fn what_the_kernel_cannot_count_to_never_comes() {
         for ticks in [i64::MIN, i64::MIN + 1, i64::MAX - 1] {
-            assert_eq!(Timeout::from_raw(ticks).deadline(), Deadline::NEVER);
+            assert_eq!(Deadline::from(Timeout::from_raw(ticks)), Deadline::NEVER);
         }
-        assert_eq!(Timeout::after(Duration::MAX).deadline(), Deadline::NEVER);
+        assert_eq!(
+            Deadline::from(Timeout::after(Duration::MAX)),
+            Deadline::NEVER
+        );
     }
 }

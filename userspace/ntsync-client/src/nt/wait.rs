@@ -152,9 +152,9 @@ impl Thread {
     #[inline(always)]
     fn wait_for(&self, wanted: Wanted<'_>, timeout: Timeout, alertable: Alertable) -> Result<Wake> {
         if alertable == Alertable::Yes || self.ring.borrow().is_some() {
-            return self.wait_with_callbacks(wanted, timeout.deadline(), alertable);
+            return self.wait_with_callbacks(wanted, timeout.into(), alertable);
         }
-        self.wait_once(wanted, Wait::new(self.id()).until(timeout.deadline()))
+        self.wait_once(wanted, Wait::new(self.id()).until(timeout))
             .map(to_wake)
     }
 

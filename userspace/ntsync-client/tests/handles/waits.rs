@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+use std::thread;
+use std::time::{Instant, SystemTime};
+
+use ntsync_client::nt::Alertable::No;
+use ntsync_client::nt::{Access, Handle, Status, Timeout, Wake};
+use ntsync_client::{MutexState, Reset};
+
+use crate::support::task::Task;
+use crate::support::{MOMENT, allocations};
+use crate::{ALL, attached, event, patience, poll, process, wait};
+
+#[test]
+fn any_takes_the_first_that_is_ready_of_1_to_64() {
+    let (process, thread) = attached();
+    let handles: Vec<_> = (0..65).map(|index| event(&process, index >= 63)).collect();
+    assert_eq!(
+        thread.wait_any(&handles, Timeout::ZERO, No),
+        Err(Status::INVALID_PARAMETER_1)
+    );
+    assert_eq!(
+        thread.wait_any(&[], Timeout::ZERO, No),
+        Err(Status::INVALID_PARAMETER_1)
+    );
+    assert_eq!(
+        thread.wait_any(&handles[..64], Timeout::ZERO, No),
+        Ok(Wake::Signaled(63))
+    );
+    assert_eq!(
+        thread.wait_any(&handles[64..], Timeout::ZERO, No),
+        Ok(Wake::Signaled(0))
+    );
+}
+
+#[test]
+fn all_takes_everything_or_nothing() {
+    let (process, thread) = attached();
+    let handles = [event(&process, true), event(&process, false)];
+    assert_eq!(
+        thread.wait_all(&handles, Timeout::ZERO, No),
+        Ok(Wake::TimedOut)
+    );
+    assert_eq!(
+        thread.wait_all(&[handles[0]; 2], Timeout::ZERO, No),
+        Err(Status::INVALID_PARAMETER)
+    );
+    process.set_event(handles[1]).unwrap();
+    assert_eq!(
+        thread.wait_all(&handles, Timeout::ZERO, No),
+        Ok(Wake::Signaled(0))
+    );
+    assert_eq!(
+        thread.wait_any(&handles, Timeout::ZERO, No),
+        Ok(Wake::TimedOut)
+    );
+}
+
+#[test]
+fn one_unfit_handle_fails_a_wait_before_it_takes_anything() {
+    let (process, thread) = attached();
+    let ready = event(&process, true);
+    let forbidden = process
+        .duplicate(ready, Some(Access::MODIFY_STATE))
+        .unwrap();
+    for (unfit, status) in [
+        (forbidden, Status::ACCESS_DENIED),
+        (Handle::from_raw(4), Status::INVALID_HANDLE),
+    ] {
+        assert_eq!(
+            thread.wait_any(&[ready, unfit], Timeout::ZERO, No),
+            Err(status)
+        );
+    }
+    assert_eq!(poll(&thread, ready), Ok(Wake::Signaled(0)));
+}
+
+#[test]
+fn relative_and_absolute_timeouts_are_waited_out() {
+    let (process, thread) = attached();
+    let idle = event(&process, false);
+    let timeouts: [fn() -> Timeout; 2] = [
+        || Timeout::from_raw(-(MOMENT.as_nanos() as i64) / 100),
+        || Timeout::at(SystemTime::now() + MOMENT),
+    ];
+    for timeout in timeouts {
+        let start = Instant::now();
+        assert_eq!(thread.wait(idle, timeout(), No), Ok(Wake::TimedOut));
+        assert!(start.elapsed() >= MOMENT);
+    }
+    assert_eq!(
+        thread.wait(idle, Timeout::from_raw(1), No),
+        Ok(Wake::TimedOut)
+    );
+}
+
+#[test]
+fn infinite_and_enormous_timeouts_wait_for_the_object() {
+    let process = process();
+    let event = event(&process, false);
+    for timeout in [
+        Timeout::INFINITE,
+        Timeout::from_raw(i64::MIN),
+        Timeout::from_raw(i64::MAX - 1),
+    ] {
+        thread::scope(|scope| {
+            let waiter = Task::blocked(scope, || process.attach_thread()?.wait(event, timeout, No));
+            process.set_event(event).unwrap();
+            assert_eq!(waiter.join(), Ok(Wake::Signaled(0)));
+        });
+    }
+}
+
+#[test]
+fn signal_and_wait_signals_each_kind() {
+    let (process, thread) = attached();
+    let event = event(&process, false);
+    let semaphore = process.create_semaphore(ALL, 0, 1).unwrap();
+    let mutex = thread.create_owned_mutex(ALL).unwrap();
+    for handle in [event, semaphore] {
+        assert_eq!(
+            thread.signal_and_wait(handle, handle, Timeout::ZERO, No),
+            Ok(Wake::Signaled(0))
+        );
+    }
+    assert_eq!(
+        thread.signal_and_wait(mutex, event, Timeout::ZERO, No),
+        Ok(Wake::TimedOut)
+    );
+    assert_eq!(process.query_mutex(mutex), Ok(MutexState::Free));
+}
+
+#[test]
+fn signal_and_wait_does_neither_if_one_fails() {
+    let (process, thread) = attached();
+    let idle = event(&process, false);
+    let ready = event(&process, true);
+    let powerless = process
+        .create_event(Access::empty(), Reset::Auto, false)
+        .unwrap();
+    let full = process.create_semaphore(ALL, 1, 1).unwrap();
+    let failures = [
+        (idle, powerless, Status::ACCESS_DENIED),
+        (powerless, ready, Status::ACCESS_DENIED),
+        (full, ready, Status::SEMAPHORE_LIMIT_EXCEEDED),
+        (
+            process.create_mutex(ALL).unwrap(),
+            ready,
+            Status::MUTANT_NOT_OWNED,
+        ),
+    ];
+    for (signal, wait, status) in failures {
+        assert_eq!(
+            thread.signal_and_wait(signal, wait, Timeout::ZERO, No),
+            Err(status)
+        );
+    }
+    assert_eq!(
+        thread.wait_any(&[idle, ready], Timeout::ZERO, No),
+        Ok(Wake::Signaled(1))
+    );
+}
+
+#[test]
+fn signals_and_waits_do_not_allocate() {
+    let (process, thread) = attached();
+    let handles = [(); 64].map(|()| event(&process, true));
+    let count = allocations::during(|| {
+        assert_eq!(
+            thread.wait_all(&handles, patience(), No),
+            Ok(Wake::Signaled(0))
+        );
+        process.set_event(handles[0]).unwrap();
+        assert_eq!(wait(&thread, handles[0]), Ok(Wake::Signaled(0)));
+        assert_eq!(
+            thread.sleep(Timeout::ZERO, ntsync_client::nt::Alertable::Yes),
+            Ok(Wake::TimedOut)
+        );
+    });
+    assert_eq!(count, 0);
+}
