@@ -53,10 +53,16 @@ pub extern "C" fn ntsync_set_event(
     let event = Handle::from_raw(event);
     match previous {
         None => optional_output(None, |process| process.set_event(event)),
-        Some(_) => optional_output(previous, |process| {
-            process.test_and_set_event(event).map(i32::from)
-        }),
+        Some(_) => test_and_set_event(event, previous),
     }
+}
+
+/// Out of line, to keep the common case short.
+#[inline(never)]
+fn test_and_set_event(event: Handle, previous: Option<&mut MaybeUninit<i32>>) -> ntsync_status {
+    optional_output(previous, |process| {
+        process.test_and_set_event(event).map(i32::from)
+    })
 }
 
 /// NtResetEvent. `previous` may be null.

@@ -35,5 +35,8 @@ pub(crate) fn required_output<T>(
 
 #[inline]
 pub(crate) fn status(result: Result<()>) -> ntsync_status {
-    result.err().unwrap_or(Status::SUCCESS).raw()
+    match result {
+        Ok(()) => Status::SUCCESS.raw(),
+        Err(failure) => failure.raw(),
+    }
 }

@@ -37,6 +37,7 @@ pub enum Error {
 
 impl Error {
     /// Reads the error of an ioctl that only drivers with `feature` know.
+    #[inline]
     pub(crate) fn needing(feature: Features, errno: Errno) -> Self {
         match errno {
             Errno::NOTTY => Self::Unsupported(feature),
@@ -85,6 +86,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl From<Errno> for Error {
+    #[inline]
     fn from(errno: Errno) -> Self {
         Self::Os(errno)
     }

@@ -65,7 +65,7 @@ impl Event {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn set(fd: BorrowedFd<'_>) -> Result<bool> {
     Ok(ioctl::EVENT_SET.call(fd, 0)? != 0)
 }

@@ -83,7 +83,7 @@ impl Device {
     /// Acquires one of `objects`: the first, if several are ready.
     ///
     /// It never allocates, and resumes after a signal handler.
-    #[inline]
+    #[inline(always)]
     pub fn wait_any(&self, objects: &[Object<'_>], wait: Wait<'_>) -> Result<WaitResult> {
         self.wait(ioctl::WAIT_ANY, objects, wait)
     }
@@ -106,10 +106,11 @@ impl Device {
         if wait.ring.is_some() {
             self.require(Features::URING_FD)?;
         }
+        let count = u32::try_from(objects.len()).map_err(|_| Errno::INVAL)?;
         let mut args = sys::ntsync_wait_args {
             timeout: wait.deadline.nanoseconds(),
             objs: objects.as_ptr().expose_provenance() as u64,
-            count: u32::try_from(objects.len()).map_err(|_| Errno::INVAL)?,
+            count,
             index: 0,
             flags: wait.deadline.flags(sys::NTSYNC_WAIT_REALTIME),
             owner: wait.owner.get(),
@@ -118,18 +119,30 @@ impl Device {
                 uring_fd: optional_fd(wait.ring)?,
             },
         };
-        loop {
-            return match call.update(self.as_fd(), &mut args) {
-                Ok(()) if (args.index as usize) < objects.len() => {
-                    Ok(WaitResult::Signaled(args.index as usize))
-                }
-                Ok(()) if args.index == sys::NTSYNC_INDEX_URING_READY => Ok(WaitResult::RingReady),
-                Ok(()) => Ok(WaitResult::Alerted),
-                Err(Errno::OWNERDEAD) => Ok(WaitResult::Abandoned(args.index as usize)),
-                Err(Errno::TIMEDOUT) => Ok(WaitResult::TimedOut),
-                Err(Errno::INTR) => continue,
-                Err(errno) => Err(errno.into()),
-            };
+        match call.update(self.as_fd(), &mut args) {
+            Ok(()) if args.index < count => Ok(WaitResult::Signaled(args.index as usize)),
+            outcome => self.conclude(call, &mut args, outcome),
+        }
+    }
+
+    /// Resumes a wait that was interrupted, and reads how it ended.
+    #[inline(never)]
+    fn conclude(
+        &self,
+        call: ioctl::Call<sys::ntsync_wait_args>,
+        args: &mut sys::ntsync_wait_args,
+        mut outcome: rustix::io::Result<()>,
+    ) -> Result<WaitResult> {
+        while outcome == Err(Errno::INTR) {
+            outcome = call.update(self.as_fd(), args);
+        }
+        match outcome {
+            Ok(()) if args.index < args.count => Ok(WaitResult::Signaled(args.index as usize)),
+            Ok(()) if args.index == sys::NTSYNC_INDEX_URING_READY => Ok(WaitResult::RingReady),
+            Ok(()) => Ok(WaitResult::Alerted),
+            Err(Errno::OWNERDEAD) => Ok(WaitResult::Abandoned(args.index as usize)),
+            Err(Errno::TIMEDOUT) => Ok(WaitResult::TimedOut),
+            Err(errno) => Err(errno.into()),
         }
     }
 }

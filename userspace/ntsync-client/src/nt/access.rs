@@ -26,20 +26,3 @@ bitflags::bitflags! {
         const _ = !0;
     }
 }
-
-impl Access {
-    /// The mask with the rights added that its generic ones stand for.
-    pub(super) fn expand(self) -> Self {
-        let everything = Self::QUERY_STATE | Self::MODIFY_STATE | Self::SYNCHRONIZE;
-        let meanings = [
-            (Self::GENERIC_READ, Self::QUERY_STATE),
-            (Self::GENERIC_WRITE, Self::MODIFY_STATE),
-            (Self::GENERIC_EXECUTE, Self::SYNCHRONIZE),
-            (Self::GENERIC_ALL | Self::MAXIMUM_ALLOWED, everything),
-        ];
-        meanings
-            .into_iter()
-            .filter(|&(generic, _)| self.intersects(generic))
-            .fold(self, |mask, (_, specific)| mask | specific)
-    }
-}

@@ -31,13 +31,13 @@ impl Handle {
     }
 
     pub(super) fn from_index(index: usize) -> Self {
-        Self((index as u32 + 1) * 4)
+        Self(index as u32 * 4)
     }
 
-    /// Its place in the table. For the null handle and the pseudo-handles that is past the end.
+    /// Its place in the table. For a pseudo-handle that is past the end.
     #[inline]
     pub(super) fn index(self) -> usize {
-        (self.0 / 4).wrapping_sub(1) as usize
+        self.0 as usize / 4
     }
 }
 

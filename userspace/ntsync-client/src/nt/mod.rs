@@ -22,10 +22,12 @@
 
 mod access;
 mod apc;
+mod blocks;
 mod exit_flags;
 mod handle;
 mod objects;
 mod process;
+mod properties;
 mod server;
 mod slot;
 mod status;

@@ -4,7 +4,7 @@
 
 use std::os::fd::{BorrowedFd, OwnedFd};
 
-use super::slot::Properties;
+use super::properties::{Needs, Properties};
 use super::table::Pinned;
 use super::{Access, Handle, Kind, Process, Result, Status, Thread};
 use crate::{Deadline, EventState, Features, MutexState, Reset, SemaphoreState, Wait, WaitResult};
@@ -38,51 +38,51 @@ impl Process {
     /// driver can do that; see [`refresh_thread_priority`](crate::refresh_thread_priority).
     #[inline]
     pub fn set_event(&self, handle: Handle) -> Result<()> {
-        self.set_event_fd(self.pin(handle)?.fd_of(Kind::Event, Access::MODIFY_STATE)?)
+        if priority::is_known_ordinary() {
+            self.test_and_set_event(handle).map(drop)
+        } else {
+            self.set_event_lending(handle)
+        }
     }
 
     /// `NtSetEvent` for a caller that needs to know whether the event was set before. It lends
     /// nothing, because the driver cannot do both in one step.
+    #[inline(always)]
     pub fn test_and_set_event(&self, handle: Handle) -> Result<bool> {
-        self.call(handle, Kind::Event, Access::MODIFY_STATE, event::set)
+        self.call(handle, Needs::EVENT | Needs::MODIFY, event::set)
     }
 
     /// `NtResetEvent`. Returns whether the event was set before.
     pub fn reset_event(&self, handle: Handle) -> Result<bool> {
-        self.call(handle, Kind::Event, Access::MODIFY_STATE, event::reset)
+        self.call(handle, Needs::EVENT | Needs::MODIFY, event::reset)
     }
 
     /// `NtPulseEvent`. Returns whether the event was set before.
     pub fn pulse_event(&self, handle: Handle) -> Result<bool> {
-        self.call(handle, Kind::Event, Access::MODIFY_STATE, event::pulse)
+        self.call(handle, Needs::EVENT | Needs::MODIFY, event::pulse)
     }
 
     /// `NtReleaseSemaphore`, by 1 to `i32::MAX`. Returns the count before.
     pub fn release_semaphore(&self, handle: Handle, count: u32) -> Result<u32> {
         let count = positive(count)?;
-        self.call(handle, Kind::Semaphore, Access::MODIFY_STATE, |fd| {
+        self.call(handle, Needs::SEMAPHORE | Needs::MODIFY, |fd| {
             semaphore::release(fd, count)
         })
     }
 
     /// `NtQueryEvent`.
     pub fn query_event(&self, handle: Handle) -> Result<EventState> {
-        self.call(handle, Kind::Event, Access::QUERY_STATE, event::state)
+        self.call(handle, Needs::EVENT | Needs::QUERY, event::state)
     }
 
     /// `NtQuerySemaphore`.
     pub fn query_semaphore(&self, handle: Handle) -> Result<SemaphoreState> {
-        self.call(
-            handle,
-            Kind::Semaphore,
-            Access::QUERY_STATE,
-            semaphore::state,
-        )
+        self.call(handle, Needs::SEMAPHORE | Needs::QUERY, semaphore::state)
     }
 
     /// `NtQueryMutant`.
     pub fn query_mutex(&self, handle: Handle) -> Result<MutexState> {
-        self.call(handle, Kind::Mutex, Access::QUERY_STATE, mutex::state)
+        self.call(handle, Needs::MUTEX | Needs::QUERY, mutex::state)
     }
 
     fn insert(&self, object: impl Into<OwnedFd>, kind: Kind, access: Access) -> Result<Handle> {
@@ -95,22 +95,40 @@ impl Process {
     fn call<T>(
         &self,
         handle: Handle,
-        kind: Kind,
-        access: Access,
+        needs: Needs,
         ioctl: impl FnOnce(BorrowedFd<'_>) -> crate::Result<T>,
     ) -> Result<T> {
-        Ok(ioctl(self.pin(handle)?.fd_of(kind, access)?)?)
+        match self.0.table.pin(handle, needs) {
+            Some(pinned) => Ok(pinned.finish(ioctl)?),
+            None => self.fetch_and_call(handle, needs, ioctl),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn fetch_and_call<T>(
+        &self,
+        handle: Handle,
+        needs: Needs,
+        ioctl: impl FnOnce(BorrowedFd<'_>) -> crate::Result<T>,
+    ) -> Result<T> {
+        Ok(ioctl(self.pin(handle)?.checked_fd(needs)?)?)
+    }
+
+    #[inline(never)]
+    fn set_event_lending(&self, handle: Handle) -> Result<()> {
+        self.call(handle, Needs::EVENT | Needs::MODIFY, |fd| {
+            self.set_lending(fd)
+        })
     }
 
     #[inline(always)]
-    fn set_event_fd(&self, fd: BorrowedFd<'_>) -> Result<()> {
+    fn set_lending(&self, event: BorrowedFd<'_>) -> crate::Result<()> {
+        let driver_can_lend = self.device().features().contains(Features::EVENT_SET_PI);
         match priority::own() {
-            Some(priority) if self.device().features().contains(Features::EVENT_SET_PI) => {
-                event::set_with_priority(fd, priority)?;
-            }
-            _ => _ = event::set(fd)?,
+            Some(priority) if driver_can_lend => event::set_with_priority(event, priority),
+            _ => event::set(event).map(drop),
         }
-        Ok(())
     }
 }
 
@@ -133,21 +151,19 @@ impl Thread {
     #[inline]
     pub fn release_mutex(&self, handle: Handle) -> Result<u32> {
         self.process()
-            .call(handle, Kind::Mutex, Access::empty(), |fd| {
-                mutex::unlock(fd, self.id())
-            })
+            .call(handle, Needs::MUTEX, |fd| mutex::unlock(fd, self.id()))
     }
 
     /// Sets an event, or releases a semaphore or a mutex once.
     pub(super) fn signal(&self, object: &Pinned<'_>) -> Result<()> {
         let properties = object.properties();
-        if properties.is(Kind::Mutex) {
+        if properties.meet(Needs::MUTEX) {
             mutex::unlock(object.fd(), self.id())?;
-        } else if properties.is(Kind::Semaphore) {
-            semaphore::release(object.fd_with(Access::MODIFY_STATE)?, 1)?;
+        } else if properties.meet(Needs::SEMAPHORE) {
+            semaphore::release(object.checked_fd(Needs::MODIFY)?, 1)?;
         } else {
-            self.process()
-                .set_event_fd(object.fd_of(Kind::Event, Access::MODIFY_STATE)?)?;
+            let fd = object.checked_fd(Needs::EVENT | Needs::MODIFY)?;
+            self.process().set_lending(fd)?;
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use rustix::io::fcntl_dupfd_cloexec;
 
 use super::apc::ApcQueue;
-use super::slot::Properties;
+use super::properties::{Needs, Properties};
 use super::table::{Pinned, Table};
 use super::wire::Connection;
 use super::{Access, Handle, Result, Server, Status};
@@ -114,10 +114,10 @@ impl Process {
             .push(self.device(), Box::new(apc))
     }
 
-    #[inline(always)]
+    /// Pins any open handle, which is fetched first if need be.
     pub(super) fn pin(&self, handle: Handle) -> Result<Pinned<'_>> {
         loop {
-            match self.0.table.pin(handle) {
+            match self.0.table.pin(handle, Needs::empty()) {
                 Some(pinned) => return Ok(pinned),
                 None => self.fetch(handle)?,
             }
@@ -128,7 +128,7 @@ impl Process {
     fn fetch(&self, handle: Handle) -> Result<()> {
         let server = self.server_of(handle).ok_or(Status::INVALID_HANDLE)?;
         let _turn = self.0.server_turn.lock();
-        if self.0.table.pin(handle).is_some() {
+        if self.0.table.pin(handle, Needs::empty()).is_some() {
             return Ok(());
         }
         let object = server.fetch(handle.without_tag())?;

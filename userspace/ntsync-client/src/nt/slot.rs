@@ -8,9 +8,9 @@
 
 use std::os::fd::{FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicI32, AtomicU64};
 
-use super::{Access, Kind};
+use super::properties::{Needs, Properties};
 
 /// Room for 64 pins from each of the most threads that Linux can run.
 const PIN_BITS: u32 = 29;
@@ -18,49 +18,7 @@ const PIN_MASK: u64 = (1 << PIN_BITS) - 1;
 /// The generation's lowest bit: it is odd while the slot is open.
 const OPEN: u64 = 1 << PIN_BITS;
 
-const NO_EXIT_FLAG: u32 = u32::MAX;
-
-/// What is known of a handle besides its fd.
-#[derive(Clone, Copy)]
-pub(super) struct Properties {
-    kind: u8,
-    access: Access,
-    exit_flag: u32,
-}
-
-impl Properties {
-    pub(super) fn new(kind: Kind, access: Access, exit_flag: Option<u32>) -> Self {
-        Self {
-            kind: kind as u8,
-            access: access.expand(),
-            exit_flag: exit_flag.unwrap_or(NO_EXIT_FLAG),
-        }
-    }
-
-    pub(super) fn with_access(self, access: Access) -> Self {
-        Self {
-            access: access.expand(),
-            ..self
-        }
-    }
-
-    #[inline]
-    pub(super) fn is(self, kind: Kind) -> bool {
-        self.kind == kind as u8
-    }
-
-    #[inline]
-    pub(super) fn allows(self, access: Access) -> bool {
-        self.access.contains(access)
-    }
-
-    #[inline]
-    pub(super) fn exit_flag(self) -> Option<u32> {
-        (self.exit_flag != NO_EXIT_FLAG).then_some(self.exit_flag)
-    }
-}
-
-/// Tells one use of a slot from the others.
+/// Tells one use of a slot from the others. It is the whole state, as it was before a pin.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Generation(u64);
 
@@ -93,42 +51,48 @@ pub(super) struct Closed {
 pub(super) struct Slot {
     /// The generation, above the count of pins.
     state: AtomicU64,
-    /// Owned by the slot while it is open. This and the rest change only while it is closed.
+    /// Owned by the slot while it is open. This and the properties change only while it is closed.
     fd: AtomicI32,
-    access: AtomicU32,
-    exit_flag: AtomicU32,
-    kind: AtomicU8,
+    properties: AtomicU64,
 }
 
 const _: () = assert!(size_of::<Slot>() == 64);
 
 impl Slot {
-    /// `None` if the slot is closed.
+    /// `None` if the slot is closed, or if its handle does not meet `needs`.
     #[inline(always)]
-    pub(super) fn pin(&self) -> Option<Snapshot> {
+    pub(super) fn pin(&self, needs: Needs) -> Option<Snapshot> {
         loop {
             let state = self.state.load(Acquire);
-            if state & OPEN == 0 {
+            let properties = self.properties();
+            if state & OPEN == 0 || !properties.meet(needs) {
                 return None;
             }
-            let snapshot = Snapshot {
-                generation: Generation(state),
-                fd: self.fd.load(Relaxed),
-                properties: self.properties(),
-            };
+            let fd = self.fd.load(Relaxed);
             // Success puts the loads above before any close, so they belong to this generation.
             if self
                 .state
                 .compare_exchange_weak(state, state + 1, Release, Relaxed)
                 .is_ok()
             {
-                return Some(snapshot);
+                return Some(Snapshot {
+                    generation: Generation(state),
+                    fd,
+                    properties,
+                });
             }
         }
     }
 
-    /// Fails if the slot was closed meanwhile: the pin is then counted in a [`Closed`].
+    /// Fails unless the slot is just as the pin left it, which it usually is.
     #[inline(always)]
+    pub(super) fn unpin_quickly(&self, Generation(before): Generation) -> bool {
+        self.state
+            .compare_exchange_weak(before + 1, before, Release, Relaxed)
+            .is_ok()
+    }
+
+    /// Fails if the slot was closed meanwhile: the pin is then counted in a [`Closed`].
     pub(super) fn unpin(&self, generation: Generation) -> bool {
         let unpinned = |state| (Generation(state) == generation).then(|| state - 1);
         self.state.fetch_update(Release, Relaxed, unpinned).is_ok()
@@ -141,9 +105,7 @@ impl Slot {
         let state = self.state.load(Relaxed);
         assert!(state & OPEN == 0, "the slot is in use");
         self.fd.store(fd.into_raw_fd(), Relaxed);
-        self.kind.store(properties.kind, Relaxed);
-        self.access.store(properties.access.bits(), Relaxed);
-        self.exit_flag.store(properties.exit_flag, Relaxed);
+        self.properties.store(properties.to_word(), Relaxed);
         self.state.store(state + OPEN, Release);
     }
 
@@ -169,11 +131,7 @@ impl Slot {
 
     #[inline(always)]
     fn properties(&self) -> Properties {
-        Properties {
-            kind: self.kind.load(Relaxed),
-            access: Access::from_bits_retain(self.access.load(Relaxed)),
-            exit_flag: self.exit_flag.load(Relaxed),
-        }
+        Properties::from_word(self.properties.load(Relaxed))
     }
 }
 

@@ -3,22 +3,18 @@
 //! The table of handles. Lookups take no lock; opening and closing take one.
 
 use std::collections::BTreeSet;
+use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::ptr;
-use std::sync::OnceLock;
 
-use super::slot::{Closed, Generation, Properties, Slot, Snapshot};
-use super::{Access, Handle, Kind, Result, Status};
+use super::blocks::{Blocks, INDICES};
+use super::properties::{Needs, Properties};
+use super::slot::{Closed, Generation, Slot, Snapshot};
+use super::{Handle, Result, Status};
 use crate::rt::PiMutex;
 
-const BLOCK_SLOTS: usize = 1024;
-const BLOCKS: usize = Handle::CAPACITY / BLOCK_SLOTS;
-
-type Block = [Slot; BLOCK_SLOTS];
-
 pub(super) struct Table {
-    /// Allocated on first use, and kept.
-    blocks: [OnceLock<Box<Block>>; BLOCKS],
+    blocks: Blocks,
     /// Held by whoever opens or closes a slot.
     ledger: PiMutex<Ledger>,
 }
@@ -39,32 +35,32 @@ struct Ledger {
 impl Table {
     pub(super) fn new() -> Self {
         let ledger = Ledger {
-            server_end: 0,
-            anonymous_start: Handle::CAPACITY,
+            server_end: INDICES.start,
+            anonymous_start: INDICES.end,
             free: Vec::new(),
             mutexes: BTreeSet::new(),
             retired: Vec::new(),
         };
         Self {
-            blocks: [const { OnceLock::new() }; BLOCKS],
+            blocks: Blocks::new(),
             ledger: PiMutex::new(ledger),
         }
     }
 
-    /// `None` unless `handle` is in the table.
+    /// `None` unless `handle` is in the table and meets `needs`.
     #[inline(always)]
-    pub(super) fn pin(&self, handle: Handle) -> Option<Pinned<'_>> {
-        let slot = self.slot(handle.index())?;
+    pub(super) fn pin(&self, handle: Handle, needs: Needs) -> Option<Pinned<'_>> {
+        let slot = self.blocks.get(handle.index())?;
         Some(Pinned {
             table: self,
             slot,
-            snapshot: slot.pin()?,
+            snapshot: slot.pin(needs)?,
         })
     }
 
     /// Whether `handle` lies where a server's handles do.
     pub(super) fn is_server_range(&self, handle: Handle) -> bool {
-        handle.index() < self.ledger.lock().anonymous_start
+        (INDICES.start..self.ledger.lock().anonymous_start).contains(&handle.index())
     }
 
     pub(super) fn insert_anonymous(&self, fd: OwnedFd, properties: Properties) -> Result<Handle> {
@@ -100,7 +96,7 @@ impl Table {
     /// Returns whether `handle` was in the table. Its fd stays open for those who are using it.
     pub(super) fn remove(&self, handle: Handle) -> bool {
         let index = handle.index();
-        let Some(slot) = self.slot(index) else {
+        let Some(slot) = self.blocks.get(index) else {
             return false;
         };
         let mut ledger = self.ledger.lock();
@@ -111,7 +107,7 @@ impl Table {
         if index >= ledger.anonymous_start {
             ledger.free.push(index);
         }
-        if closed.properties.is(Kind::Mutex) {
+        if closed.properties.meet(Needs::MUTEX) {
             ledger.mutexes.remove(&index);
         }
         if closed.pins > 0 {
@@ -127,34 +123,33 @@ impl Table {
         for pinned in ledger
             .mutexes
             .iter()
-            .filter_map(|&index| self.pin(Handle::from_index(index)))
+            .filter_map(|&index| self.pin(Handle::from_index(index), Needs::MUTEX))
         {
             visit(pinned.fd());
         }
         for (_, closed) in &ledger.retired {
-            if closed.properties.is(Kind::Mutex) {
+            if closed.properties.meet(Needs::MUTEX) {
                 visit(closed.fd.as_fd());
             }
         }
     }
 
-    #[inline(always)]
-    fn slot(&self, index: usize) -> Option<&Slot> {
-        Some(&self.blocks.get(index / BLOCK_SLOTS)?.get()?[index % BLOCK_SLOTS])
-    }
-
     fn open(&self, ledger: &mut Ledger, index: usize, fd: OwnedFd, properties: Properties) {
-        if properties.is(Kind::Mutex) {
+        if properties.meet(Needs::MUTEX) {
             ledger.mutexes.insert(index);
         }
-        let slot = &self.blocks[index / BLOCK_SLOTS].get_or_init(new_block)[index % BLOCK_SLOTS];
+        let slot = self.blocks.get_or_allocate(index);
         // SAFETY: The ledger is held.
         unsafe { slot.open(fd, properties) };
     }
 
-    /// Gives back a pin on a handle that has been closed. The last one closes the fd.
+    /// The last pin on a handle that has been closed closes the fd.
     #[cold]
-    fn unpin_retired(&self, slot: &Slot, generation: Generation) {
+    #[inline(never)]
+    fn unpin_slowly(&self, slot: &Slot, generation: Generation) {
+        if slot.unpin(generation) {
+            return;
+        }
         let address = ptr::from_ref(slot).addr();
         let retired = &mut self.ledger.lock().retired;
         let position = retired
@@ -167,14 +162,6 @@ impl Table {
             retired.swap_remove(position);
         }
     }
-}
-
-/// Built on the heap, because Windows programs give their threads small stacks.
-fn new_block() -> Box<Block> {
-    let slots: Box<[Slot]> = std::iter::repeat_with(Slot::default)
-        .take(BLOCK_SLOTS)
-        .collect();
-    slots.try_into().ok().expect("that is a block's length")
 }
 
 /// Keeps a handle's object open, even if the handle is closed or reused meanwhile.
@@ -196,34 +183,47 @@ impl Pinned<'_> {
         self.snapshot.properties
     }
 
-    /// The fd, if the handle has `access`.
-    #[inline]
-    pub(super) fn fd_with(&self, access: Access) -> Result<BorrowedFd<'_>> {
-        if self.properties().allows(access) {
-            Ok(self.fd())
-        } else {
-            Err(Status::ACCESS_DENIED)
+    /// The fd, if the handle meets `needs`.
+    pub(super) fn checked_fd(&self, needs: Needs) -> Result<BorrowedFd<'_>> {
+        self.properties().check(needs).map(|()| self.fd())
+    }
+
+    /// Makes one call on the fd, and gives the pin back.
+    ///
+    /// Its shape keeps the pin in registers, and a success clear of the code for other outcomes.
+    /// The price is that a panic in `ioctl` would leak the pin.
+    #[inline(always)]
+    pub(super) fn finish<T, E>(
+        self,
+        ioctl: impl FnOnce(BorrowedFd<'_>) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        let pinned = ManuallyDrop::new(self);
+        match ioctl(pinned.fd()) {
+            Ok(value) => {
+                pinned.unpin();
+                Ok(value)
+            }
+            Err(error) => {
+                pinned
+                    .table
+                    .unpin_slowly(pinned.slot, pinned.snapshot.generation);
+                Err(error)
+            }
         }
     }
 
-    /// The fd, if the object is a `kind` and the handle has `access`.
-    #[inline]
-    pub(super) fn fd_of(&self, kind: Kind, access: Access) -> Result<BorrowedFd<'_>> {
-        if self.properties().is(kind) {
-            self.fd_with(access)
-        } else {
-            Err(Status::OBJECT_TYPE_MISMATCH)
+    #[inline(always)]
+    fn unpin(&self) {
+        if !self.slot.unpin_quickly(self.snapshot.generation) {
+            self.table.unpin_slowly(self.slot, self.snapshot.generation);
         }
     }
 }
 
 impl Drop for Pinned<'_> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
-        if !self.slot.unpin(self.snapshot.generation) {
-            self.table
-                .unpin_retired(self.slot, self.snapshot.generation);
-        }
+        self.unpin();
     }
 }
 
@@ -232,6 +232,7 @@ mod tests {
     use std::os::unix::net::UnixStream;
 
     use super::*;
+    use crate::nt::{Access, Kind};
 
     fn entry() -> (OwnedFd, Properties) {
         let (socket, _) = UnixStream::pair().unwrap();
@@ -253,7 +254,7 @@ mod tests {
             table.insert_fetched(handle, fd, properties)
         };
 
-        insert_fetched(Handle::from_index(Handle::CAPACITY - 2)).unwrap();
+        insert_fetched(Handle::from_index(Handle::CAPACITY - 1)).unwrap();
         let top = insert_anonymous().unwrap();
         assert_eq!(insert_anonymous(), Err(Status::INSUFFICIENT_RESOURCES));
         assert!(table.remove(top));

@@ -2,7 +2,7 @@
 
 //! A thread's part of the handle layer, from attaching to exit.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::btree_map::Entry;
 use std::fmt;
 use std::rc::Rc;
@@ -22,6 +22,8 @@ pub struct Thread {
     id: Owner,
     pub(super) apcs: Arc<ApcQueue>,
     pub(super) ring: RefCell<Option<Rc<dyn Completions>>>,
+    /// Whether `ring` holds one, which is quicker to ask here.
+    pub(super) has_ring: Cell<bool>,
 }
 
 impl Process {
@@ -46,6 +48,7 @@ impl Process {
             id,
             apcs,
             ring: RefCell::new(None),
+            has_ring: Cell::new(false),
         })
     }
 }
@@ -68,6 +71,7 @@ impl Thread {
     /// A driver without [`Features::URING_FD`](crate::Features::URING_FD) cannot watch the ring.
     /// There, a wait drains it every millisecond while operations are in flight.
     pub fn set_ring(&self, ring: Option<Rc<dyn Completions>>) {
+        self.has_ring.set(ring.is_some());
         // The old ring is dropped after the borrow has ended, since that runs foreign code.
         drop(self.ring.replace(ring));
     }

@@ -41,6 +41,7 @@ impl Timeout {
         Self(UNIX_EPOCH_TICKS.saturating_add(to_ticks(since_epoch)))
     }
 
+    #[inline(never)]
     fn timed_deadline(self) -> Deadline {
         match self.0 {
             ..0 => Deadline::after(to_duration(self.0.unsigned_abs())),

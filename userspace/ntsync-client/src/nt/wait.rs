@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use arrayvec::ArrayVec;
 
+use super::properties::Needs;
 use super::table::Pinned;
-use super::{Access, Handle, Result, Status, Thread, Timeout};
+use super::{Handle, Result, Status, Thread, Timeout};
 use crate::{Completions, Deadline, Features, MAX_WAIT_OBJECTS, Object, Wait, WaitResult};
 
 /// How often a ring is drained when the driver cannot watch it.
@@ -61,18 +62,25 @@ impl Thread {
     /// [exit flag](super::ExitFlags) is answered without a system call.
     #[inline]
     pub fn wait(&self, handle: Handle, timeout: Timeout, alertable: Alertable) -> Result<Wake> {
-        let pinned = self.process().pin(handle)?;
-        let object = waitable(&pinned)?;
-        if timeout == Timeout::ZERO && alertable == Alertable::No {
-            if let Some(wake) = pinned
-                .properties()
-                .exit_flag()
-                .and_then(|flag| self.read_exit_flag(flag))
-            {
-                return Ok(wake);
-            }
+        if alertable == Alertable::Yes || self.has_ring.get() {
+            return self.wait_in_full(handle, timeout, alertable);
         }
-        self.wait_for(Wanted::Any(&[object]), timeout, alertable)
+        let wait = Wait::new(self.id()).until(timeout);
+        let shared = &*self.process().0;
+        let Some(pinned) = shared.table.pin(handle, Needs::WAIT | Needs::NO_EXIT_FLAG) else {
+            return self.wait_in_full(handle, timeout, Alertable::No);
+        };
+        let signaled =
+            pinned.finish(
+                |fd| match shared.device.wait_any(&[Object::from_fd(fd)], wait) {
+                    Ok(WaitResult::Signaled(_)) => Ok(()),
+                    other => Err(other),
+                },
+            );
+        match signaled {
+            Ok(()) => Ok(Wake::Signaled(0)),
+            Err(other) => Ok(to_wake(other?)),
+        }
     }
 
     /// `NtWaitForMultipleObjects` for the first that is ready of 1 to 64 handles.
@@ -117,6 +125,23 @@ impl Thread {
         self.wait_for(Wanted::Any(&[]), timeout, alertable)
     }
 
+    /// [`Self::wait`] for the cases that its short path leaves.
+    #[inline(never)]
+    fn wait_in_full(&self, handle: Handle, timeout: Timeout, alertable: Alertable) -> Result<Wake> {
+        let pinned = self.process().pin(handle)?;
+        let object = waitable(&pinned)?;
+        if timeout == Timeout::ZERO && alertable == Alertable::No {
+            if let Some(wake) = pinned
+                .properties()
+                .exit_flag()
+                .and_then(|flag| self.read_exit_flag(flag))
+            {
+                return Ok(wake);
+            }
+        }
+        self.wait_for(Wanted::Any(&[object]), timeout, alertable)
+    }
+
     fn read_exit_flag(&self, index: u32) -> Option<Wake> {
         let exited = self.process().0.server.as_ref()?.exit_flags()?.get(index)?;
         Some(if exited {
@@ -149,22 +174,9 @@ impl Thread {
         self.wait_for(wanted(&objects), timeout, alertable)
     }
 
-    #[inline(always)]
+    /// Drains the ring and runs APCs, as need be.
     fn wait_for(&self, wanted: Wanted<'_>, timeout: Timeout, alertable: Alertable) -> Result<Wake> {
-        if alertable == Alertable::Yes || self.ring.borrow().is_some() {
-            return self.wait_with_callbacks(wanted, timeout.into(), alertable);
-        }
-        self.wait_once(wanted, Wait::new(self.id()).until(timeout))
-            .map(to_wake)
-    }
-
-    /// The wait in full: it may drain the ring, and run APCs.
-    fn wait_with_callbacks(
-        &self,
-        wanted: Wanted<'_>,
-        deadline: Deadline,
-        alertable: Alertable,
-    ) -> Result<Wake> {
+        let deadline = Deadline::from(timeout);
         let device = self.process().device();
         let alert = match alertable {
             Alertable::Yes => Some(self.apcs.alert(device)?),
@@ -232,7 +244,6 @@ impl Thread {
         }
     }
 
-    #[inline(always)]
     fn wait_once(&self, wanted: Wanted<'_>, wait: Wait<'_>) -> Result<WaitResult> {
         let device = self.process().device();
         Ok(match wanted {
@@ -244,7 +255,7 @@ impl Thread {
 
 #[inline]
 fn waitable<'a>(pinned: &'a Pinned<'_>) -> Result<Object<'a>> {
-    pinned.fd_with(Access::SYNCHRONIZE).map(Object::from_fd)
+    pinned.checked_fd(Needs::WAIT).map(Object::from_fd)
 }
 
 /// The ring never ends a wait for handles, so that result does not get this far.

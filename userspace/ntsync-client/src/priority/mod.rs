@@ -63,7 +63,6 @@ impl RtPriority {
         }
     }
 
-    #[inline]
     fn from_raw(policy: u32, level: u8) -> Option<Self> {
         match policy as i32 {
             libc::SCHED_FIFO => Self::new(RtPolicy::Fifo, level),
@@ -107,6 +106,12 @@ pub(crate) fn own() -> Option<RtPriority> {
         Some(record) => record.priority(),
         None => start_record(),
     }
+}
+
+/// Whether [`own`] is `None`, where that can be told without a call.
+#[inline(always)]
+pub(crate) fn is_known_ordinary() -> bool {
+    OWN.get().is_some_and(|record| record.priority().is_none())
 }
 
 #[cold]

@@ -6,13 +6,14 @@
 //! reused but never freed: there are as many as there were threads at one time.
 
 use std::iter;
+use std::num::NonZeroU8;
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicPtr, AtomicU64};
 
 use rustix::thread::Pid;
 
-use super::RtPriority;
+use super::{RtPolicy, RtPriority};
 
 const FREE: u64 = 0;
 /// Marks a record whose thread is still asking the kernel.
@@ -65,10 +66,14 @@ impl Record {
 
     #[inline]
     pub(super) fn priority(&self) -> Option<RtPriority> {
-        match self.word.load(Relaxed).to_le_bytes() {
-            [0, ..] => None,
-            [policy, level, ..] => RtPriority::from_raw(policy.into(), level),
-        }
+        let [policy, level, ..] = self.word.load(Relaxed).to_le_bytes();
+        let level = NonZeroU8::new(level)?;
+        let policy = if policy == RtPolicy::Fifo as u8 {
+            RtPolicy::Fifo
+        } else {
+            RtPolicy::RoundRobin
+        };
+        Some(RtPriority { policy, level })
     }
 
     fn all() -> impl Iterator<Item = &'static Self> {
@@ -92,7 +97,7 @@ impl Record {
 
 fn pack(tid: Pid, priority: Option<RtPriority>) -> u64 {
     let bytes = priority.map_or([0, 0], |priority| {
-        [priority.raw_policy() as u8, priority.level()]
+        [priority.policy() as u8, priority.level()]
     });
     let tid = u64::from(tid.as_raw_nonzero().get().unsigned_abs());
     (tid << u32::BITS) | u64::from(u16::from_le_bytes(bytes))

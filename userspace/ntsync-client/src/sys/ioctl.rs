@@ -2,15 +2,15 @@
 
 //! Each ioctl, tied to the type of its argument.
 
-use std::ffi::c_void;
+use std::ffi::c_int;
 use std::marker::PhantomData;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr;
 
 use rustix::io::{Result, fcntl_dupfd_cloexec};
-use rustix::ioctl::{Ioctl, IoctlOutput, Opcode};
 
 use super::bindings::*;
+use super::syscall;
 
 macro_rules! ioctls {
     ($($name:ident: $kind:ident<$argument:ty> = $opcode:ident;)*) => {
@@ -103,34 +103,9 @@ impl<T> Request<T> {
     }
 
     #[inline(always)]
-    fn issue(self, fd: BorrowedFd<'_>, argument: &mut T) -> Result<IoctlOutput> {
-        let opcode = self.opcode as Opcode;
+    fn issue(self, fd: BorrowedFd<'_>, argument: &mut T) -> Result<c_int> {
         // SAFETY: The table above pairs each number with its argument, which is plain integers.
         // The driver writes to nothing else.
-        unsafe { rustix::ioctl::ioctl(fd, Invocation { opcode, argument }) }
-    }
-}
-
-struct Invocation<'a, T> {
-    opcode: Opcode,
-    argument: &'a mut T,
-}
-
-// SAFETY: The pointer is to a whole, writable `T`, and the output is the call's return value.
-unsafe impl<T> Ioctl for Invocation<'_, T> {
-    type Output = IoctlOutput;
-
-    const IS_MUTATING: bool = true;
-
-    fn opcode(&self) -> Opcode {
-        self.opcode
-    }
-
-    fn as_ptr(&mut self) -> *mut c_void {
-        ptr::from_mut(self.argument).cast()
-    }
-
-    unsafe fn output_from_ptr(output: IoctlOutput, _: *mut c_void) -> Result<IoctlOutput> {
-        Ok(output)
+        unsafe { syscall::ioctl(fd, self.opcode, ptr::from_mut(argument).cast()) }
     }
 }

@@ -7,5 +7,6 @@ mod bindings;
 pub(crate) mod ioctl;
 pub(crate) mod memory;
 pub(crate) mod socket;
+mod syscall;
 
 pub(crate) use bindings::*;
