@@ -67,7 +67,7 @@ function draw_grid(    i, at) {
 # The curve ends in a dot at the worst round. Each driver's note has a line of its own.
 function draw_curve(driver, name, line,    rounds, n, points, x, y) {
 	if (!has(driver, name ".worst"))
-		return label(PANEL_WIDTH - 4, 14 * line, "end", colour[driver], driver " has no such call")
+		return label(PANEL_WIDTH - 4, 14 * line, "end", colour[driver], "not available on " driver)
 	rounds = figure[driver, "rounds"]
 	for (n = rounds; n > 0; n--) {
 		if (!has(driver, name ".slowest." n))

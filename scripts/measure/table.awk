@@ -64,7 +64,7 @@ function shown(driver, name) {
 }
 
 function ratio(value, base) {
-	return value == DASH || base == DASH ? DASH : sprintf("%.2f", value / base)
+	return value == DASH || base == DASH || !base ? DASH : sprintf("%.2f", value / base)
 }
 
 # The headings, and then the cells, that set ours against each other driver.

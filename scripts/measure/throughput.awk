@@ -10,11 +10,17 @@ function sort_samples(driver, name, sorted,    i, j) {
 	return samples[driver, name]
 }
 
+function thousands(value) {
+	return sprintf(value < 10000 ? "%.1f" : "%.0f", value / 1000)
+}
+
 # Also makes the median the driver's figure, for the ratios.
 function median_cell(driver, name,    sorted, count) {
 	count = sort_samples(driver, name, sorted)
+	if (!count)
+		return cell(DASH)
 	figure[driver, name] = sorted[int((count + 1) / 2)]
-	cell(sprintf("%.0f (%.0f–%.0f)", figure[driver, name] / 1000, sorted[1] / 1000, sorted[count] / 1000))
+	cell(thousands(figure[driver, name]) " (" thousands(sorted[1]) "–" thousands(sorted[count]) ")")
 }
 
 END {

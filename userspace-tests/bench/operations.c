@@ -237,12 +237,18 @@ static inline void send_real_time(const int *channel)
 	CHECK(nt_send(*channel, REQUEST_PRIO, 0) == 0);
 }
 
-/* The servers outrank the client, so each request finds its server asleep. */
+/*
+ * The servers outrank the client, so each request finds its server asleep. As in the scene that
+ * the targets were set on, the client owns a mutex that a thread of its own priority waits for.
+ */
 static void channels(int depth)
 {
 	int served = MUST(nt_create_channel(device, depth));
 	int dispatched = MUST(nt_create_channel(device, depth));
+	const int mutex = new_mutex();
 
+	take(mutex, SCENE_OWNER);
+	BLOCK(worker_thread(CLIENT_PRIO), step_wait(mutex));
 	set_prio(0, CLIENT_PRIO);
 	spawn(SERVER_PRIO, serve, &served);
 	spawn(SERVER_PRIO, dispatch, &dispatched);
