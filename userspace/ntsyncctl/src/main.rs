@@ -2,6 +2,8 @@
 
 //! Checks the set-up of `/dev/ntsync`, shows who waits on whom, and measures priority inversion.
 
+#![forbid(unsafe_code)]
+
 mod cli;
 mod doctor;
 mod driver;

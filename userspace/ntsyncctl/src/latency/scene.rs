@@ -80,11 +80,12 @@ impl<'a> Scene<'a> {
 
     pub fn play(&self, priority: u8, rounds: u32) -> Result<Vec<Round>> {
         thread::scope(|scope| {
-            let mut others = vec![self.spawn(scope, priority / 2, || self.be_load())?];
+            let mut others = vec![self.spawn(scope, "load", priority / 2, || self.be_load())?];
             for position in 0..self.chain.len() {
-                others.push(self.spawn(scope, 0, move || self.be_holder(position))?);
+                others.push(self.spawn(scope, "holder", 0, move || self.be_holder(position))?);
             }
-            let measured = join(self.spawn(scope, priority, move || self.be_waiter(rounds))?);
+            let measured =
+                join(self.spawn(scope, "waiter", priority, move || self.be_waiter(rounds))?);
             for other in others {
                 match join(other) {
                     Err(error) if !error.is::<Stopped>() => return Err(error),
@@ -98,10 +99,12 @@ impl<'a> Scene<'a> {
     fn spawn<'scope, T: Send + 'scope>(
         &'scope self,
         scope: &'scope Scope<'scope, '_>,
+        name: &str,
         priority: u8,
         role: impl FnOnce() -> Result<T> + Send + 'scope,
     ) -> Result<ScopedJoinHandle<'scope, Result<T>>> {
-        let spawned = thread::Builder::new().spawn_scoped(scope, move || {
+        let builder = thread::Builder::new().name(name.to_owned());
+        let spawned = builder.spawn_scoped(scope, move || {
             let result = sched::set_priority(priority)
                 .map_err(Into::into)
                 .and_then(|()| role());

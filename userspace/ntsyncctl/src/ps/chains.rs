@@ -118,7 +118,10 @@ impl Chains<'_> {
         }
         writeln!(f)?;
 
-        for wait in &thread.node.waits {
+        // Those that end here come first, to stay beside their thread.
+        let mut waits: Vec<_> = thread.node.waits.iter().collect();
+        waits.sort_by_key(|wait| !wait.blocked_by.is_empty());
+        for wait in waits {
             let found = self.objects[&*wait.object];
             write!(f, "{indent}  {} {}", verb(wait, thread), Described(found))?;
             match (wait.mode, wait.pending, wait.blocked_by.is_empty()) {

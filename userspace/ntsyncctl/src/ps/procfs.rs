@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Result};
+use rustix::io::Errno;
 use serde::Serialize;
 
 use super::fdinfo::{Object, Tid};
@@ -66,8 +67,8 @@ impl Scan {
 /// The files of a process that is exiting pass to root, so they are also refused to its user.
 fn is_gone(error: &io::Error) -> bool {
     matches!(
-        error.raw_os_error(),
-        Some(libc::ENOENT | libc::ESRCH | libc::EACCES)
+        Errno::from_io_error(error),
+        Some(Errno::NOENT | Errno::SRCH | Errno::ACCESS)
     )
 }
 

@@ -3,7 +3,8 @@
 use std::sync::mpsc;
 use std::thread::{self, Scope};
 
-use ntsync_client::{Device, Event, Message, Object, Owner, Reset, Wait};
+use ntsync_client::rt::{Scheduling, Thread};
+use ntsync_client::{Device, Event, Message, Object, Owner, Reset, RtPolicy, RtPriority, Wait};
 use serde_json::{Value, json};
 
 use crate::machine::{as_user, eventually, load, shell};
@@ -149,9 +150,8 @@ fn follows_a_boost_through_a_mutex_and_a_channel() {
         stage.wait(&[stage.curtain.as_object()]);
         channel.reply(request.id).unwrap();
     };
-    let become_realtime = || {
-        shell(&format!("chrt -f -p 70 {}", Owner::current_thread().get())).assert_status(0);
-    };
+    let fifo_70 = Scheduling::Realtime(RtPriority::new(RtPolicy::Fifo, 70).unwrap());
+    let become_realtime = || fifo_70.apply(Thread::current()).unwrap();
 
     thread::scope(|scope| {
         let _leave = Leave(&stage);
