@@ -2,7 +2,6 @@
 
 //! A recursive lock with the layout of `RTL_CRITICAL_SECTION`.
 
-use std::cell::Cell;
 use std::ffi::c_void;
 use std::marker::PhantomData;
 use std::ptr;
@@ -18,10 +17,6 @@ use crate::Owner;
 
 /// The top byte of a Win32 spin count holds flags.
 const SPIN_COUNT_MASK: usize = 0x00ff_ffff;
-
-thread_local! {
-    static NT_THREAD_ID: Cell<Option<Owner>> = const { Cell::new(None) };
-}
 
 /// A Win32 critical section, field for field.
 ///
@@ -83,7 +78,7 @@ impl CriticalSection {
     /// Sets the id that `OwningThread` shows for the calling thread. With `None`, as at the start,
     /// that is its Linux id. The lock itself does not depend on it.
     pub fn set_thread_id(id: Option<Owner>) {
-        NT_THREAD_ID.set(id);
+        tid::set_nt_id(id);
     }
 
     /// Enters the section until the guard is dropped.
@@ -126,7 +121,7 @@ impl CriticalSection {
             return self.enter_again(me);
         }
         self.lock_count.fetch_add(1, Relaxed);
-        self.record_owner(1);
+        self.record_owner(me, 1);
         Ok(())
     }
 
@@ -152,16 +147,16 @@ impl CriticalSection {
         } else {
             Protocol::get().lock(word, me)
         };
-        self.settle(result, 1)
+        self.settle(me, result, 1)
     }
 
     /// Does the bookkeeping after an attempt on the word, for `depth` entries that `LockCount` has.
-    fn settle(&self, result: Result<(), LockError>, depth: i32) -> Result<(), LockError> {
+    fn settle(&self, me: u32, result: Result<(), LockError>, depth: i32) -> Result<(), LockError> {
         match result {
-            Ok(()) => self.record_owner(depth),
+            Ok(()) => self.record_owner(me, depth),
             Err(LockError::OwnerDied) => {
                 self.lock_count.fetch_sub(self.recursion_count(), Relaxed);
-                self.record_owner(depth);
+                self.record_owner(me, depth);
             }
             Err(_) => {
                 self.lock_count.fetch_sub(depth, Relaxed);
@@ -171,8 +166,8 @@ impl CriticalSection {
     }
 
     #[inline]
-    fn record_owner(&self, depth: i32) {
-        let id = NT_THREAD_ID.get().map_or_else(tid::current, Owner::get);
+    fn record_owner(&self, me: u32, depth: i32) {
+        let id = tid::nt_id().map_or(me, Owner::get);
         self.owning_thread.store(id as usize, Relaxed);
         self.recursion_count.store(depth, Relaxed);
     }
@@ -271,7 +266,7 @@ impl CriticalSection {
         } else {
             Protocol::get().lock(word, me)
         };
-        self.settle(result, depth)
+        self.settle(me, result, depth)
     }
 }
 

@@ -18,7 +18,7 @@ extern "C" fn register() {
 extern "C" fn in_child() {
     super::tid::after_fork();
     super::sleepers::after_fork();
-    super::scheduling::after_fork();
+    crate::priority::after_fork();
 }
 
 /// A linker leaves out the members of a static library that nothing refers to, constructors and all.

@@ -48,9 +48,10 @@ impl OwnerWord {
 
     #[inline]
     pub(super) fn is_held_by(&self, me: u32, scope: Flags) -> bool {
-        if self.owner() != me {
-            self.pass_to_heir(scope);
+        if self.owner() == me {
+            return true;
         }
+        self.pass_to_heir(scope);
         self.owner() == me
     }
 

@@ -36,7 +36,7 @@ use crate::Deadline;
 /// });
 /// ```
 #[derive(Debug, Default)]
-#[repr(C, align(64))]
+#[repr(C)]
 pub struct PiCondvar {
     /// The futex word. Each notification changes it, which stops a waiter on its way to sleep.
     sequence: AtomicU32,

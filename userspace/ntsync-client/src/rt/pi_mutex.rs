@@ -44,13 +44,15 @@ bitflags::bitflags! {
 /// In the child of a `fork`, the forking thread still holds the private mutexes that it held. The
 /// shared ones stay with the parent.
 #[derive(Debug, Default)]
-#[repr(C, align(64))]
+#[repr(C)]
 pub struct RawPiMutex {
     word: OwnerWord,
     flags: PiMutexFlags,
     /// Acquisitions after the first, so that a signal handler which takes a recursive mutex never
     /// finds it half acquired. Only the owner writes this.
     depth: AtomicU32,
+    /// Keeps two mutexes off one cache line. Alignment would too, but `malloc` does not honour it.
+    reserved: [u32; 13],
 }
 
 const _: () = assert!(size_of::<RawPiMutex>() == 64);
@@ -62,6 +64,7 @@ impl RawPiMutex {
             word: OwnerWord::new(),
             flags,
             depth: AtomicU32::new(0),
+            reserved: [0; 13],
         }
     }
 

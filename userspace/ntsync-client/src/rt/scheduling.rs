@@ -64,10 +64,12 @@ impl Scheduling {
             wanted: self,
             errno,
         })?;
-        priority::announce(thread.0, priority);
-        if self == Self::Normal && thread == Thread::current() {
+        if thread == Thread::current() {
+            // Makes the thread's record now, and not in its first contended lock.
+            priority::own();
             timer::restore_slack();
         }
+        priority::announce(thread.0, priority);
         Ok(())
     }
 }
@@ -86,15 +88,6 @@ fn set_scheduler(thread: Thread, policy: i32, level: u8) -> Result<(), Errno> {
     } {
         0 => Ok(()),
         _ => Err(Errno::from_io_error(&io::Error::last_os_error()).unwrap_or(Errno::INVAL)),
-    }
-}
-
-/// Runs in the child, where reset-on-fork may have taken the thread's priority.
-pub(super) fn after_fork() {
-    // SAFETY: the call takes no pointer.
-    let policy = unsafe { libc::syscall(libc::SYS_sched_getscheduler, 0) };
-    if policy == libc::SCHED_OTHER.into() {
-        priority::announce(gettid(), None);
     }
 }
 

@@ -8,11 +8,20 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use crate::Owner;
+
 /// How many forks in a row a lock can stay held through.
 const GENERATIONS: usize = 8;
 
+/// In one thread-local, since finding each costs a call in a shared library.
+struct Ids {
+    /// 0 until the kernel has been asked.
+    linux: Cell<u32>,
+    nt: Cell<Option<Owner>>,
+}
+
 thread_local! {
-    static CACHED: Cell<u32> = const { Cell::new(0) };
+    static IDS: Ids = const { Ids { linux: Cell::new(0), nt: Cell::new(None) } };
 }
 
 static HEIR: AtomicU32 = AtomicU32::new(0);
@@ -21,10 +30,20 @@ static FORMER: [AtomicU32; GENERATIONS] = [const { AtomicU32::new(0) }; GENERATI
 
 #[inline]
 pub(super) fn current() -> u32 {
-    match CACHED.get() {
+    match IDS.with(|ids| ids.linux.get()) {
         0 => ask_kernel(),
         tid => tid,
     }
+}
+
+/// The id by which Windows programs know the calling thread, if it has been given one.
+#[inline]
+pub(super) fn nt_id() -> Option<Owner> {
+    IDS.with(|ids| ids.nt.get())
+}
+
+pub(super) fn set_nt_id(id: Option<Owner>) {
+    IDS.with(|ids| ids.nt.set(id));
 }
 
 #[cold]
@@ -38,7 +57,7 @@ fn ask_kernel() -> u32 {
     for former in &FORMER {
         let _ = former.compare_exchange(tid, 0, Relaxed, Relaxed);
     }
-    CACHED.set(tid);
+    IDS.with(|ids| ids.linux.set(tid));
     tid
 }
 
@@ -50,7 +69,7 @@ pub(super) fn heir_of(tid: u32) -> Option<u32> {
 
 /// Runs in the child, while it has one thread.
 pub(super) fn after_fork() {
-    let old = CACHED.get();
+    let old = IDS.with(|ids| ids.linux.get());
     let was_heir = old == HEIR.load(Relaxed);
     let mut newer = old;
     for former in &FORMER {

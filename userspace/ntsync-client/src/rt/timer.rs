@@ -32,7 +32,8 @@ pub fn set_timer_resolution(ticks: Option<u32>) -> Result<(), Errno> {
     Ok(())
 }
 
-/// The kernel gives a thread that stops being real-time its default slack, not its last.
+/// The kernel gives a thread that stops being real-time its default slack, not its last. For
+/// one that is real-time this changes nothing.
 pub(super) fn restore_slack() {
     if let Some(slack) = REQUESTED.get() {
         // The kernel has accepted this value before.
