@@ -11,6 +11,11 @@
 #include <sys/types.h>
 #include <time.h>
 
+struct timespec;
+
+#define NTSYNC_PI_MUTEX_INITIALIZER(flags) { { 0, (flags) } }
+#define NTSYNC_CS_INITIALIZER { NULL, -1, 0, NULL, NULL, 0 }
+
 /**
  * Read the object's state.
  */
@@ -92,6 +97,16 @@
 #define NTSYNC_FEATURE_AGGREGATE_WAIT (1 << 5)
 
 /**
+ * The mutex works between processes that map it, if they are in one PID namespace.
+ */
+#define NTSYNC_PI_MUTEX_SHARED 1
+
+/**
+ * The mutex's owner may lock it again, and must unlock it as often.
+ */
+#define NTSYNC_PI_MUTEX_RECURSIVE 16
+
+/**
  * An NTSTATUS. Values from 0xC0000000 up are failures.
  */
 typedef uint32_t ntsync_status;
@@ -146,6 +161,72 @@ typedef struct ntsync_mutex_info {
    */
   bool abandoned;
 } ntsync_mutex_info;
+
+/**
+ * A condition variable with the size of `RTL_CONDITION_VARIABLE`, valid when zero. The most urgent
+ * sleeper is woken first, and does not touch the variable afterwards.
+ */
+typedef struct ntsync_cv {
+  void *opaque;
+} ntsync_cv;
+
+/**
+ * `RTL_CRITICAL_SECTION`, field for field; `NTSYNC_CS_INITIALIZER` is a free one. The fields are
+ * for reading, but for `DebugInfo`.
+ */
+typedef struct ntsync_cs {
+  /**
+   * The caller's: it is set to null at the start, and never read.
+   */
+  void *DebugInfo;
+  /**
+   * -1, plus one for each entry not yet left and each thread asleep at the door.
+   */
+  int32_t LockCount;
+  /**
+   * How often the owner has entered.
+   */
+  int32_t RecursionCount;
+  /**
+   * The owner's id, as given to `ntsync_cs_set_thread_id`, or 0.
+   */
+  void *OwningThread;
+  /**
+   * The futex word, in the low 32 bits.
+   */
+  void *LockSemaphore;
+  /**
+   * How often a waiter tries before it sleeps.
+   */
+  size_t SpinCount;
+} ntsync_cs;
+
+/**
+ * A reader/writer lock with the size of `RTL_SRWLOCK`, free when zero. Waiting writers go before new
+ * readers. It is not recursive, and lends no priority.
+ */
+typedef struct ntsync_srw {
+  void *opaque;
+} ntsync_srw;
+
+/**
+ * A condition variable whose waiters the kernel moves straight into their mutex's queue. All zero
+ * is a valid one. It works between processes if its mutex does.
+ */
+typedef struct ntsync_pi_cond {
+  uint32_t opaque[32];
+} ntsync_pi_cond;
+
+/**
+ * A mutex whose holder runs at the priority of its most urgent waiter. All zero is a private,
+ * non-recursive one; `NTSYNC_PI_MUTEX_INITIALIZER(flags)` makes the others statically.
+ *
+ * The functions of this and the other locks return 0 or an errno, `EINVAL` for a null or
+ * misaligned lock. A lock must not be moved or initialised while it is in use.
+ */
+typedef struct ntsync_pi_mutex {
+  uint32_t opaque[16];
+} ntsync_pi_mutex;
 
 /**
  * An asynchronous procedure call. It must return: no `longjmp`, exception or `pthread_exit`.
@@ -391,6 +472,212 @@ const char *ntsync_init_error(void);
  * The `NTSYNC_FEATURE_` bits of the loaded driver. None are set on mainline's, or before set-up.
  */
 uint32_t ntsync_features(void);
+
+/**
+ * Leaves the section wholly, sleeps, and enters it as often again, after `ETIMEDOUT` too. It may
+ * return without a wake. `timeout` is an NT timeout: null for none, else in 100 ns, relative if
+ * negative. `EPERM` unless the caller is inside; and the errors of `ntsync_cs_enter`.
+ */
+int ntsync_cv_sleep_cs(struct ntsync_cv *variable,
+                       struct ntsync_cs *section,
+                       const int64_t *timeout);
+
+/**
+ * As `ntsync_cv_sleep_cs`, with an SRW lock that the caller holds as a reader if `shared`, else as
+ * a writer.
+ */
+int ntsync_cv_sleep_srw(struct ntsync_cv *variable,
+                        struct ntsync_srw *lock,
+                        const int64_t *timeout,
+                        bool shared);
+
+/**
+ * Wakes one sleeper. It fails only if that thread could never get its section back: `EDEADLK` if
+ * the holder is waiting for it, `ESRCH` if the holder has exited.
+ */
+int ntsync_cv_wake(struct ntsync_cv *variable);
+
+/**
+ * As `ntsync_cv_wake`, for all sleepers.
+ */
+int ntsync_cv_wake_all(struct ntsync_cv *variable);
+
+/**
+ * Makes a free section. Real-time threads and machines with one CPU do not spin.
+ */
+int ntsync_cs_init(struct ntsync_cs *section, uint32_t spin_count);
+
+/**
+ * `EBUSY` if a thread is inside. A section owns no resources.
+ */
+int ntsync_cs_destroy(struct ntsync_cs *section);
+
+/**
+ * Enters the section. With inheritance it reports what would hang on Windows: `EDEADLK`, and
+ * `EOWNERDEAD`, after which the caller is inside.
+ */
+int ntsync_cs_enter(struct ntsync_cs *section);
+
+/**
+ * Enters the section, or gives `EBUSY`.
+ */
+int ntsync_cs_try_enter(struct ntsync_cs *section);
+
+/**
+ * `EPERM` unless the caller is inside.
+ */
+int ntsync_cs_leave(struct ntsync_cs *section);
+
+/**
+ * Whether the calling thread is inside.
+ */
+bool ntsync_cs_is_held(struct ntsync_cs *section);
+
+/**
+ * Sets the spin count, and returns the one before.
+ */
+uint32_t ntsync_cs_set_spin_count(struct ntsync_cs *section, uint32_t spin_count);
+
+/**
+ * Sets the id that `OwningThread` shows for the calling thread. 0, as at the start, means its
+ * Linux id.
+ */
+void ntsync_cs_set_thread_id(uint32_t id);
+
+/**
+ * Whether sections lend priority: `NSPA_RT_PRIO` is set and the kernel has PI futexes. This call or
+ * the first contention settles it for the process.
+ */
+bool ntsync_cs_inherits_priority(void);
+
+/**
+ * Makes a condition variable with no waiters.
+ */
+int ntsync_pi_cond_init(struct ntsync_pi_cond *cond);
+
+/**
+ * `EBUSY` while a thread, signalled or not, is inside a wait: the memory is in use until then.
+ */
+int ntsync_pi_cond_destroy(struct ntsync_pi_cond *cond);
+
+/**
+ * Unlocks the mutex, a recursive one wholly, sleeps, and locks it again. It may return without a
+ * signal. `EPERM` unless the caller holds the mutex; and the errors of `ntsync_pi_mutex_lock`.
+ */
+int ntsync_pi_cond_wait(struct ntsync_pi_cond *cond, struct ntsync_pi_mutex *mutex);
+
+/**
+ * As `ntsync_pi_cond_wait`, until the absolute time `until`, or for ever if that is null. `clock`
+ * is `CLOCK_MONOTONIC` or `CLOCK_REALTIME`. After `ETIMEDOUT` the mutex is held again too.
+ */
+int ntsync_pi_cond_timedwait(struct ntsync_pi_cond *cond,
+                             struct ntsync_pi_mutex *mutex,
+                             clockid_t clock,
+                             const struct timespec *until);
+
+/**
+ * Wakes the most urgent waiter. `mutex`, held or not, is the one that the waiters named: `EINVAL`
+ * if it is another. `ESRCH` if its holder has exited: lock it, and signal again.
+ */
+int ntsync_pi_cond_signal(struct ntsync_pi_cond *cond, struct ntsync_pi_mutex *mutex);
+
+/**
+ * As `ntsync_pi_cond_signal`, for all waiters. They get the mutex in order of priority.
+ */
+int ntsync_pi_cond_broadcast(struct ntsync_pi_cond *cond, struct ntsync_pi_mutex *mutex);
+
+/**
+ * Makes an unlocked mutex. `EINVAL` for an unknown flag.
+ */
+int ntsync_pi_mutex_init(struct ntsync_pi_mutex *mutex, uint32_t flags);
+
+/**
+ * `EBUSY` if the mutex is locked. It owns no resources.
+ */
+int ntsync_pi_mutex_destroy(struct ntsync_pi_mutex *mutex);
+
+/**
+ * Waits for the mutex. `EDEADLK` if that would never end; `ENOTSUP` without PI futexes;
+ * `EOWNERDEAD`, with the mutex now held, if its owner exited without unlocking.
+ */
+int ntsync_pi_mutex_lock(struct ntsync_pi_mutex *mutex);
+
+/**
+ * Takes the mutex, or gives `EBUSY`.
+ */
+int ntsync_pi_mutex_trylock(struct ntsync_pi_mutex *mutex);
+
+/**
+ * `EPERM` unless the caller holds the mutex.
+ */
+int ntsync_pi_mutex_unlock(struct ntsync_pi_mutex *mutex);
+
+/**
+ * Whether `NSPA_RT_PRIO` has turned real-time mode on. The `NSPA_*` variables are read once, when
+ * first needed; a bad value is reported on standard error and counts as unset.
+ */
+bool ntsync_rt_is_active(void);
+
+/**
+ * Checks the `NSPA_*` variables without printing. For a bad one it gives `EINVAL`, and puts as much
+ * of a message as fits, with a final NUL, in the `size` bytes at `message`, unless that is null.
+ */
+int ntsync_rt_check_environment(char *message, size_t size);
+
+/**
+ * The NT priority, 1 to 31, that `SetThreadPriority(relative)` gives in a process of this
+ * `PROCESS_PRIOCLASS_*`; 0 if either is invalid. `THREAD_PRIORITY_TIME_CRITICAL` is always 31.
+ */
+uint32_t ntsync_rt_nt_priority(uint32_t priority_class, int32_t relative);
+
+/**
+ * Schedules the Linux thread `tid`, 0 for the caller, by an NT priority. Does nothing unless
+ * real-time mode is on. `EINVAL` unless `nt_priority` is from 1 to 31; `ESRCH`; `EPERM`, most often
+ * because `ulimit -r` is too low.
+ */
+int ntsync_rt_set_priority(pid_t tid, uint32_t nt_priority);
+
+/**
+ * As `ntsync_rt_set_priority`, with the server's priority.
+ */
+int ntsync_rt_set_server_priority(pid_t tid);
+
+/**
+ * `NtSetTimerResolution`: sets the calling thread's timer slack to `ticks` of 100 ns, or back to its
+ * default if `set` is false.
+ */
+int ntsync_rt_set_timer_resolution(uint32_t ticks,
+                                   bool set);
+
+/**
+ * Waits for the lock as a writer.
+ */
+int ntsync_srw_acquire_exclusive(struct ntsync_srw *lock);
+
+/**
+ * Takes the lock as a writer, or gives `EBUSY`.
+ */
+int ntsync_srw_try_acquire_exclusive(struct ntsync_srw *lock);
+
+/**
+ * `EPERM` unless a writer holds the lock.
+ */
+int ntsync_srw_release_exclusive(struct ntsync_srw *lock);
+
+/**
+ * Waits for the lock as a reader.
+ */
+int ntsync_srw_acquire_shared(struct ntsync_srw *lock);
+
+/**
+ * Takes the lock as a reader, or gives `EBUSY`.
+ */
+int ntsync_srw_try_acquire_shared(struct ntsync_srw *lock);
+
+/**
+ * `EPERM` unless a reader holds the lock.
+ */
+int ntsync_srw_release_shared(struct ntsync_srw *lock);
 
 /**
  * Attaches the calling thread under `id`, or under its Linux thread id if that is 0.
