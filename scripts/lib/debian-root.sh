@@ -6,22 +6,36 @@
 DEBIAN_PACKAGES='systemd-sysv udev kmod initramfs-tools dkms make rustc rust-src rustfmt bindgen xz-utils
 	linux-image-rt-amd64 linux-headers-rt-amd64 linux-source-7.3'
 
-# The guest has no network, so the kernels that it installs later wait in /srv: Debian 13's own,
-# which is too old for the module, and a second flavour of the backported one.
+# The guest has no network, so the headers that it installs later wait in /srv: those of Debian 13's own
+# kernel, which is too old for the module, and of a second flavour of the backported one.
 # shellcheck disable=SC2016 # runs in the new root
 DEBIAN_SPARE_KERNELS='
 	old=$(apt-cache depends linux-image-cloud-amd64/trixie | sed -n "s/.*Depends: linux-image-//p")
 	new=$(apt-cache depends linux-image-cloud-amd64/trixie-backports | sed -n "s/.*Depends: linux-image-//p")
 	mkdir /srv/old-kernel /srv/new-kernel
-	apt-get -qq install --download-only -o Dir::Cache::archives=/srv/old-kernel "linux-image-$old" "linux-headers-$old"
+	INITRD=No apt-get -qq install "linux-headers-$old"
+	dpkg --purge "linux-headers-$old"
+	apt-get -qq install --download-only -o Dir::Cache::archives=/srv/old-kernel "linux-headers-$old"
 	apt-get -qq install --download-only -o Dir::Cache::archives=/srv/new-kernel "linux-headers-$new"'
 
 # What the root holds before its first package is installed.
 debian_settings() {
-	mkdir -p "$1"/{etc/apt/preferences.d,etc/initramfs-tools/conf.d,usr/share/initramfs-tools/modules.d}
+	mkdir -p "$1"/{etc/{apt/preferences.d,dpkg/dpkg.cfg.d,initramfs-tools/conf.d},usr/share/initramfs-tools/modules.d}
 	printf '%s\n' 'Package: linux-*' 'Pin: release n=trixie-backports' 'Pin-Priority: 500' >"$1/etc/apt/preferences.d/kernel"
 	printf '%s\n' MODULES=list COMPRESS=gzip COMPRESSLEVEL=1 >"$1/etc/initramfs-tools/conf.d/guest"
 	printf '%s\n' virtio_blk ext4 >"$1/usr/share/initramfs-tools/modules.d/guest"
+	# Under emulation depmod takes most of a minute over the drivers that the guest has no use for.
+	cat >"$1/etc/dpkg/dpkg.cfg.d/guest" <<-EOF
+		force-unsafe-io
+		path-exclude=/usr/share/doc/*
+		path-exclude=*/modules/*/kernel/*.ko*
+		path-include=*/modules/*/kernel/drivers/block/virtio_blk.ko*
+		path-include=*/modules/*/kernel/drivers/misc/ntsync.ko*
+		path-include=*/modules/*/kernel/fs/ext4/*
+		path-include=*/modules/*/kernel/fs/jbd2/*
+		path-include=*/modules/*/kernel/fs/mbcache.ko*
+		path-include=*/modules/*/kernel/lib/*
+	EOF
 }
 
 # By way of an archive, so that the files belong to the caller even if that is not root.
@@ -36,7 +50,6 @@ bootstrap_debian() {
 	mkdir -p "$1"
 	mmdebstrap --quiet --variant=apt --format=tar --include="$DEBIAN_PACKAGES" "${apt_options[@]/#/--aptopt=}" \
 		--keyring=/usr/share/keyrings/debian-archive-keyring.gpg \
-		--dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/doc/*' \
 		--setup-hook="sync-in '$settings' /" --customize-hook="chroot \"\$1\" sh -ec '$DEBIAN_SPARE_KERNELS'" \
 		trixie - "deb $mirror trixie main" "deb $mirror trixie-backports main" |
 		tar -x -C "$1" --no-same-owner --preserve-permissions --exclude='./dev/*'
@@ -66,7 +79,7 @@ prepare_debian() {
 		declare -f debian_settings bootstrap_debian create_debian
 	} | digest)
 	locked debian create_debian "$debian"
-	stock_release=$(ls "$debian/root/usr/lib/modules")
+	stock_release=$(basename "$debian"/root/usr/lib/modules/*-rt-amd64)
 }
 
 # in_debian FOLDER COMMAND...: runs on the host, as an ordinary user, with FOLDER as /mnt.
@@ -80,12 +93,12 @@ in_debian() {
 make_in_debian() {
 	mkdir -p "$1"
 	tar -c -C "$ROOT" --exclude={.git,./build,target,'*.ko'} . | tar -x -C "$1"
-	in_debian "$1" make -s KDIR="/lib/modules/$stock_release/build" && rm -r "$1/build"
+	in_debian "$1" make -s KDIR="/lib/modules/$stock_release/build"
 }
 
 # boot_stock_kernel LOG COMMAND_LINE QEMU_OPTION...: prints what the guest writes to ttyS1.
 boot_stock_kernel() {
 	timeout --foreground --kill-after 5 3600 qemu-system-x86_64 -nodefaults -display none -m 3072 "${@:3}" \
-		-kernel "$debian/root/boot/vmlinuz-$stock_release" -append "console=ttyS0,115200 oops=panic no_timer_check $2" \
+		-kernel "$debian/root/boot/vmlinuz-$stock_release" -append "console=ttyS0,115200 no_timer_check $2" \
 		-serial "file:$1" -serial stdio </dev/null | sed -u 's/\r$//'
 }

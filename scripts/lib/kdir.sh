@@ -34,6 +34,9 @@ open_kernel() {
 	[ -n "$release" ] || refuse "the kernel in $kdir is configured, but not prepared." "Run: make -C $kdir"
 }
 
+# One for each kernel: Kbuild would refuse other builds if objects lay among the sources.
+build_folder() { echo "$ROOT/build/kbuild/$release-$(digest <<<"$kdir")"; }
+
 has_rust_metadata() { [ -f "$1/rust/libkernel.rmeta" ] && [ -f "$1/rust/libcore.rmeta" ]; }
 
 # Every copy of the program $1 that is worth trying, with the user's choice $2 first.

@@ -39,11 +39,10 @@ remove_all() {
 	while read -r _ to; do rm -f "$2/$to"; done <<<"$1"
 }
 
-# Everything that the module's Kbuild reads.
+# Everything that Kbuild reads for a module without tests.
 module_sources() (
 	cd "$ROOT" || exit
-	shopt -s nullglob
-	find Kbuild ntsync_rs.rs uapi drive[r] kuni[t] -type f ! -name '.*' ! -name '*.o'
+	find Kbuild ntsync_rs.rs uapi driver -type f ! -name '.*' ! -name '*.o'
 )
 
 place_dkms_source() {
