@@ -265,3 +265,20 @@ TEST(channel_reply_to_an_answered_id_never_hits_a_later_request)
 		CHECK_EQ(FINISH(sender), 0);
 	}
 }
+
+TEST(channel_receiver_whose_request_was_taken_by_another_keeps_its_place)
+{
+	int channel = new_channel();
+	struct worker *first = BLOCKED(1, step_receive(channel));
+	struct worker *second = BLOCKED(1, step_receive(channel)), *sender = worker_thread(50);
+
+	hog_start();
+	BLOCK(sender, step_send(channel, 0));
+	/* A driver may as well hand the request over at once, and leave nothing to take. */
+	is_empty(channel);
+	hog_stop();
+	if (worker_settles_asleep(first))
+		BLOCKED(0, step_send(channel, 0));
+	CHECK_BLOCKED(second);
+	CHECK_EQ(FINISH(first), 0);
+}

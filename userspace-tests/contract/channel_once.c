@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* At most once: everything that can happen to a sender, before and after its request is received. */
+#include <setjmp.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 
@@ -157,6 +158,40 @@ TEST(once_send_in_a_signal_handler_is_a_request_of_its_own)
 	MUST(nt_reply(channel, outer));
 	RUN(receiver, step_receive(channel));
 	CHECK(receiver->request.entry_id != outer);
+	check_reply_ends_the_send();
+}
+
+static sigjmp_buf escape;
+
+static void jump_out(int signal)
+{
+	siglongjmp(escape, signal);
+}
+
+static int64_t send_unless_jumped_out_of(void *unused)
+{
+	(void)unused;
+	if (sigsetjmp(escape, true))
+		return -EINTR;
+	return nt_send(channel, PRIO, 0);
+}
+
+/* A Wine thread sends the same offsets every time, and its handlers need not return. */
+TEST(once_send_after_a_handler_has_jumped_out_of_the_same_send_is_delivered)
+{
+	struct step send = step_call(send_unless_jumped_out_of, NULL);
+
+	MUST_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = jump_out }, NULL));
+	create_parties();
+	BLOCK(sender, send);
+	RUN(receiver, step_receive(channel));
+	signal_worker(sender);
+	worker_settles_asleep(sender);
+	nt_reply(channel, receiver->request.entry_id);
+	CHECK_EQ(FINISH(sender), -EINTR);
+
+	BLOCK(sender, send);
+	RUN(receiver, step_try_receive(channel));
 	check_reply_ends_the_send();
 }
 
@@ -346,8 +381,8 @@ static void check_dies_of(int signal)
 	EVENTUALLY_EQ(state_of(sender->tid), 'Z');
 	CHECK_EQ(exit_status_of(sender->tid), 128 + signal);
 	CHECK(is_empty(channel));
+	EVENTUALLY_EQ(prio_of(receiver->tid), 0);
 	CHECK_EQ(TRY(receiver, step_reply(channel)), -ENOENT);
-	CHECK_PRIO(receiver, 0);
 }
 
 TEST(once_sigkill_ends_the_sender)

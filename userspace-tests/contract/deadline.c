@@ -41,6 +41,8 @@ static void check_expires_and_not_early(clockid_t clock)
 		CHECK(clock_ns(clock) >= deadline);
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 0)), -ETIMEDOUT);
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 1)), -ETIMEDOUT);
+		/* Mainline reads the deadline as a signed number. */
+		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, NT_FOREVER - 1)), -ETIMEDOUT);
 	}
 }
 

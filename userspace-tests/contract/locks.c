@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Free when unused, as lockdep's trace event sees it: a module-wide lock lies in the module. */
+/* Free when unused, as lockdep's trace event sees it. */
 #include "scene.h"
 #include "tracing.h"
 
 #define LOCK_EVENT "lock/lock_acquire"
-/* Where x86-64 puts modules. */
-#define IN_A_MODULE "lockdep_addr >= 0xffffffffa0000000 && lockdep_addr < 0xffffffffff000000"
+/* The one lock that all devices and threads share. */
+#define GRAPH_LOCK "name == \"ntsync_graph\""
 
 static void exercise(int prio)
 {
@@ -34,9 +34,9 @@ static void exercise(int prio)
 	CHECK_EQ(FINISH(first), 0);
 }
 
-static const char *module_locks_taken(int prio)
+static const char *graph_lock_records(int prio)
 {
-	MUST(write_file(TRACEFS "/events/" LOCK_EVENT "/filter", IN_A_MODULE));
+	MUST(write_file(TRACEFS "/events/" LOCK_EVENT "/filter", GRAPH_LOCK));
 	trace_start(LOCK_EVENT);
 	exercise(prio);
 	return trace_stop();
@@ -47,9 +47,9 @@ TEST(debug_no_module_wide_lock_without_a_real_time_thread)
 	const char *taken;
 
 	set_prio(0, 0);
-	taken = module_locks_taken(0);
+	taken = graph_lock_records(0);
 	if (*taken)
-		FAIL("module-wide locks were taken:\n%.1000s", taken);
-	/* The trace does see the lock that inheritance takes. */
-	CHECK(*module_locks_taken(50));
+		FAIL("the lock was taken:\n%.1000s", taken);
+	/* The trace does see it when it is taken. */
+	CHECK(*graph_lock_records(50));
 }

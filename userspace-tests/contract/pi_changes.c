@@ -231,3 +231,23 @@ TEST(change_without_reset_on_fork_is_refused_to_a_user_only_while_boosted)
 	repay(loan);
 	CHECK_EQ(reschedule(user, SCHED_FIFO, 70), 0);
 }
+
+TEST(change_that_overwrote_a_boost_is_made_good_by_any_new_waiter)
+{
+	struct worker *owner = worker_thread(0);
+	struct loan loan = lend(BY_MUTEX, owner, BOOST);
+
+	set_prio(owner->tid, 10);
+	BLOCKED(40, step_wait(loan.object));
+	CHECK_PRIO(owner, BOOST);
+}
+
+TEST(change_that_unhid_a_boost_is_made_good_by_a_waiter_on_another_mutex)
+{
+	struct worker *owner = worker_thread(80);
+
+	lend(BY_MUTEX, owner, BOOST);
+	set_prio(owner->tid, 0);
+	lend(BY_MUTEX, owner, 40);
+	CHECK_PRIO(owner, BOOST);
+}

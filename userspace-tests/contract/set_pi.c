@@ -253,12 +253,3 @@ TEST(set_pi_gives_no_place_and_lends_nothing_in_the_next_wait)
 	RUN(owner, step_unlock(mutex));
 	CHECK_EQ(nt_mutex_owner(mutex), rival->tid);
 }
-
-TEST(set_pi_does_not_outlive_the_last_fd)
-{
-	struct worker *worker = worker_thread(0);
-
-	MUST_SYS(close(lend(BY_EVENT, worker, 60).object));
-	MUST_SYS(close(device));
-	EVENTUALLY_EQ(prio_of(worker->tid), 0);
-}

@@ -137,3 +137,44 @@ TEST(fault_that_arises_during_the_sleep_eats_nothing)
 {
 	for_each_wait_and_object(check_unwritable_later);
 }
+
+TEST(fault_leaves_a_mutex_abandoned)
+{
+	for_each_wait_kind(kind) {
+		int mutex = MUST(nt_create_mutex(device, OTHER_ID, 1));
+		struct step step = step_wait_in_own_page(kind, mutex);
+
+		MUST(nt_kill(mutex, OTHER_ID));
+		read_only(step.data);
+		CHECK_EQ(perform(step), -EFAULT);
+		CHECK_EQ(try_take(mutex), -EOWNERDEAD);
+	}
+}
+
+TEST(fault_leaves_a_staged_boost_for_the_wait_that_gets_the_signal)
+{
+	for_each_wait_kind(kind) {
+		int event = new_auto_event();
+		struct step step = step_wait_in_own_page(kind, event);
+		struct worker *clumsy = worker_thread(0);
+
+		MUST(nt_set_pi(event, 60));
+		read_only(step.data);
+		CHECK_EQ(TRY(clumsy, step), -EFAULT);
+		CHECK_PRIO(clumsy, 0);
+		CHECK_PRIO(AFTER(0, step_wait(event)), 60);
+	}
+}
+
+TEST(fault_does_not_undo_a_later_reset_of_a_manual_event)
+{
+	int event = new_manual_event();
+	struct step step = step_wait_in_own_page(KIND_ANY, event);
+	struct worker *waiter = BLOCKED(10, step);
+
+	read_only(step.data);
+	MUST(nt_set(event));
+	MUST(nt_reset(event));
+	CHECK_EQ(FINISH(waiter), -EFAULT);
+	CHECK_EQ(nt_signaled(event), 0);
+}

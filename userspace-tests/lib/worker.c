@@ -128,12 +128,12 @@ bool worker_settles_asleep(struct worker *worker)
 	struct backoff backoff = backoff_start();
 
 	while (worker_is_busy(worker)) {
-		/* An idle worker sleeps too, so the phase is read on both sides. */
-		if (worker->phase == RUNNING && is_asleep(worker->tid) && worker_is_busy(worker))
-			return true;
 		if (!await_step(worker, &backoff))
 			FAIL("worker %d neither returns nor sleeps; its state is '%c'", worker->tid,
 			     state_of(worker->tid) ?: '-');
+		/* An idle worker sleeps too, so the phase is read on both sides. */
+		if (worker->phase == RUNNING && is_asleep(worker->tid) && worker_is_busy(worker))
+			return true;
 	}
 	return false;
 }
