@@ -4,6 +4,7 @@
 
 mod aggregate;
 mod channel;
+mod completions;
 mod deadline;
 mod device;
 mod error;
@@ -15,6 +16,7 @@ mod object;
 mod open;
 mod priority;
 pub mod request;
+#[cfg(target_pointer_width = "64")]
 mod ring;
 pub mod rt;
 mod semaphore;
@@ -23,6 +25,7 @@ mod wait;
 
 pub use aggregate::{AggregateResult, Source};
 pub use channel::{Channel, Message, Received, RequestId};
+pub use completions::Completions;
 pub use deadline::Deadline;
 pub use device::Device;
 pub use error::{Error, Result};
@@ -32,7 +35,8 @@ pub use mutex::{Mutex, MutexState, Owner};
 pub use object::Object;
 pub use open::OpenError;
 pub use priority::{RtPolicy, RtPriority, refresh_thread_priority};
-pub use ring::{Completions, Ring};
+#[cfg(target_pointer_width = "64")]
+pub use ring::Ring;
 pub use rustix::event::PollFlags;
 pub use rustix::io::Errno;
 pub use semaphore::{Semaphore, SemaphoreState};

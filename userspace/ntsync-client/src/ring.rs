@@ -14,16 +14,8 @@ use rustix::event::{EventfdFlags, PollFlags, eventfd};
 use rustix::io::Errno;
 use slab::Slab;
 
+use crate::Completions;
 use crate::sys::ioctl::avoid_fd_zero;
-
-/// An io_uring as a wait sees it. [`Ring`] is one; implement this to bring your own.
-///
-/// Its fd is the eventfd that is registered with the ring, and must not be fd 0.
-pub trait Completions: AsFd {
-    /// Clears the eventfd and handles the completions that have arrived. Returns whether any
-    /// operation is still in flight.
-    fn drain(&self) -> io::Result<bool>;
-}
 
 /// Takes an operation's result, and owns its file and buffer until then.
 type Callback = Box<dyn FnOnce(io::Result<usize>)>;
@@ -35,6 +27,8 @@ type Callback = Box<dyn FnOnce(io::Result<usize>)>;
 /// wait themselves. Dropping the ring cancels what is in flight, and drops those callbacks unrun.
 ///
 /// Starting an operation fails with [`io::ErrorKind::WouldBlock`] while the ring is full.
+///
+/// It exists on 64-bit targets only, since the `io-uring` crate needs libclang for the others.
 pub struct Ring {
     uring: RefCell<IoUring>,
     callbacks: RefCell<Slab<Callback>>,
@@ -167,10 +161,6 @@ impl Ring {
         Ok(())
     }
 
-    pub(crate) fn has_completions(&self) -> bool {
-        !self.uring.borrow_mut().completion().is_empty()
-    }
-
     fn take_completion(&self) -> Option<(Callback, io::Result<usize>)> {
         let entry = self.uring.borrow_mut().completion().next()?;
         let callback = self
@@ -238,6 +228,10 @@ impl Completions for Ring {
             }
         }
         Ok(!self.callbacks.borrow().is_empty())
+    }
+
+    fn has_completions(&self) -> bool {
+        !self.uring.borrow_mut().completion().is_empty()
     }
 }
 

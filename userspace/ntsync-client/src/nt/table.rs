@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::ptr;
+use std::{hint, ptr};
 
 use super::blocks::{Blocks, INDICES};
 use super::properties::{Needs, Properties};
@@ -174,8 +174,12 @@ pub(super) struct Pinned<'a> {
 impl Pinned<'_> {
     #[inline]
     pub(super) fn fd(&self) -> BorrowedFd<'_> {
-        // SAFETY: Until the pin is given back, the slot or the ledger keeps this fd open.
-        unsafe { BorrowedFd::borrow_raw(self.snapshot.fd) }
+        // SAFETY: Until the pin is given back, the slot or the ledger keeps this fd open. It came
+        // from an `OwnedFd`, so it is not -1.
+        unsafe {
+            hint::assert_unchecked(self.snapshot.fd != -1);
+            BorrowedFd::borrow_raw(self.snapshot.fd)
+        }
     }
 
     #[inline]

@@ -15,7 +15,7 @@ use super::{Limits, Request};
 use crate::sys::socket;
 use crate::{
     AggregateResult, Completions, Deadline, Device, Event, Features, PollFlags, Reset, Result,
-    Ring, Source, priority,
+    Source, priority,
 };
 
 const NEEDED: Features = Features::CHANNELS
@@ -98,7 +98,7 @@ impl Dispatcher {
     /// [`CallError::DispatcherGone`](super::CallError::DispatcherGone).
     pub fn run(
         &self,
-        ring: Option<&Ring>,
+        ring: Option<&dyn Completions>,
         mut handler: impl FnMut(Request, &[u8]),
     ) -> io::Result<Ending> {
         let _hang_up = HangUp(self.socket.as_fd());

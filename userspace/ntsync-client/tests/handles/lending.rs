@@ -51,7 +51,7 @@ mod mainline {
 
 mod extended {
     use ntsync_client::nt::{Alertable, Timeout};
-    use ntsync_client::refresh_thread_priority;
+    use ntsync_client::{refresh_thread_priority, rt};
 
     use super::*;
     use crate::support::eventually;
@@ -89,6 +89,18 @@ mod extended {
             };
             assert_eq!(level_lent(&process, signal), after);
         }
+    }
+
+    #[test]
+    fn a_change_that_another_thread_makes_through_rt_needs_no_refresh() {
+        let process = process();
+        let signal = |event| {
+            let _thread = process.attach_thread().unwrap();
+            let this_thread = rt::Thread::current();
+            on_own_thread(|| rt::Scheduling::Realtime(fifo(65)).apply(this_thread)).unwrap();
+            process.set_event(event).unwrap();
+        };
+        assert_eq!(level_lent(&process, signal), 65);
     }
 
     #[test]

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT OR Apache-2.0
+
+//! What a wait needs of an io_uring.
+
+use std::io;
+use std::os::fd::AsFd;
+
+/// An io_uring as a wait sees it. [`Ring`](crate::Ring) is one; implement this to bring your own.
+///
+/// Its fd is the eventfd that is registered with the ring, and must not be fd 0.
+pub trait Completions: AsFd {
+    /// Clears the eventfd and handles the completions that have arrived. Returns whether any
+    /// operation is still in flight.
+    fn drain(&self) -> io::Result<bool>;
+
+    /// Whether there may be something to drain. A dispatcher asks after each burst, so a cheap
+    /// `false` saves it a system call.
+    fn has_completions(&self) -> bool {
+        true
+    }
+}
