@@ -3,7 +3,7 @@
 use std::thread;
 use std::time::{Instant, SystemTime};
 
-use ntsync_client::nt::Alertable::No;
+use ntsync_client::nt::Alertable::{No, Yes};
 use ntsync_client::nt::{Access, Handle, Status, Timeout, Wake};
 use ntsync_client::{MutexState, Reset};
 
@@ -172,10 +172,7 @@ fn signals_and_waits_do_not_allocate() {
         );
         process.set_event(handles[0]).unwrap();
         assert_eq!(wait(&thread, handles[0]), Ok(Wake::Signaled(0)));
-        assert_eq!(
-            thread.sleep(Timeout::ZERO, ntsync_client::nt::Alertable::Yes),
-            Ok(Wake::TimedOut)
-        );
+        assert_eq!(thread.sleep(Timeout::ZERO, Yes), Ok(Wake::TimedOut));
     });
     assert_eq!(count, 0);
 }

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use ntsync_client::request::{CallError, Limits};
+use ntsync_client::request::{CallError, Limits, Request};
 use ntsync_client::{Errno, Error};
 
 use super::{MESSAGE_BYTES, call, echo, pair, serve, with_client};
@@ -80,7 +80,7 @@ fn requests_carry_the_token_of_their_thread() {
     });
     let (dispatcher, child) = connection;
     let main_thread = child.pid().as_raw_pid() as u32;
-    let handler = |request: ntsync_client::request::Request, _: &[u8]| {
+    let handler = |request: Request, _: &[u8]| {
         let token = request.token();
         match token {
             None if request.sender_tid() != main_thread => {

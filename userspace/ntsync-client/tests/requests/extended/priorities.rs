@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
+
+use ntsync_client::request::{Client, Request};
 
 use super::{call, echo, pair, serve, with_client};
 use crate::support::eventually;
@@ -20,7 +22,7 @@ fn the_most_urgent_request_is_served_first_and_at_its_priority() {
                 call(client, &[level as u8]).unwrap();
             });
         }
-        let handler = |request: ntsync_client::request::Request, payload: &[u8]| {
+        let handler = |request: Request, payload: &[u8]| {
             served.push((payload[0], request.priority(), own_level()));
             dispatcher.shut_down().unwrap();
             echo(request, payload);
@@ -33,39 +35,61 @@ fn the_most_urgent_request_is_served_first_and_at_its_priority() {
     );
 }
 
-/// Everything shares one CPU, so the hog advances during a call only if the dispatcher is left
-/// below it. Between calls the caller sleeps, and the hog preempts the dispatcher wherever it is.
+/// Spins at FIFO 50, and counts the calls during which it got the CPU.
+#[derive(Default)]
+struct Hog {
+    started: AtomicBool,
+    stop: AtomicBool,
+    /// The number of the call in progress, or 0.
+    call: AtomicU32,
+}
+
+impl Hog {
+    fn run(&self) -> u32 {
+        set_level(50);
+        self.started.store(true, SeqCst);
+        let mut overtaken = 0;
+        while !self.stop.load(SeqCst) {
+            let call = self.call.load(SeqCst);
+            if call != 0 {
+                overtaken += 1;
+                // Or the kernel's reserve for starved threads would step in, and hide the others.
+                eventually("the call has ended", || self.call.load(SeqCst) != call);
+            }
+        }
+        overtaken
+    }
+}
+
+/// Everything shares one CPU, so the hog runs during a call only if the dispatcher is left below
+/// it. Between calls the caller sleeps, and the hog preempts the dispatcher wherever it is.
 #[test]
 fn a_hog_does_not_run_during_real_time_calls() {
-    // Once or twice is a sleep on a kernel lock that the other CPU holds.
-    const TOO_OFTEN: usize = 3;
+    let call_under_hog = |client: &Client| {
+        let hog = Hog::default();
+        set_level(80);
+        call(client, b"warm up").unwrap();
+        let overtaken = thread::scope(|scope| {
+            let running = scope.spawn(|| hog.run());
+            eventually("the hog runs", || hog.started.load(SeqCst));
+            let answered = (1..=50).all(|number| {
+                thread::sleep(Duration::from_millis(1));
+                hog.call.store(number, SeqCst);
+                let reply = call(client, b"period");
+                hog.call.store(0, SeqCst);
+                reply.is_ok()
+            });
+            hog.stop.store(true, SeqCst);
+            assert!(answered);
+            running.join().unwrap()
+        });
+        // Now and then, one of the two sleeps on a kernel lock that the other CPU holds.
+        assert!(overtaken < 5, "the hog ran during {overtaken} calls");
+    };
     on_own_thread(|| {
         pin_to_first_cpu();
-        let connection = with_client(|client| {
-            let (spins, done) = (AtomicU32::new(0), AtomicBool::new(false));
-            set_level(80);
-            call(client, b"warm up").unwrap();
-            let overtaken = thread::scope(|scope| {
-                scope.spawn(|| {
-                    set_level(50);
-                    while !done.load(Ordering::Relaxed) {
-                        spins.fetch_add(1, Ordering::Relaxed);
-                    }
-                });
-                eventually("the hog runs", || spins.load(Ordering::Relaxed) > 0);
-                let was_overtaken = |round: &u32| {
-                    if round % 2 == 0 {
-                        thread::sleep(Duration::from_millis(1));
-                    }
-                    let before = spins.load(Ordering::Relaxed);
-                    call(client, b"period").is_err() || spins.load(Ordering::Relaxed) != before
-                };
-                let rounds: Vec<_> = (0..50).filter(was_overtaken).take(TOO_OFTEN).collect();
-                done.store(true, Ordering::Relaxed);
-                rounds
-            });
-            assert!(overtaken.len() < TOO_OFTEN, "in rounds {overtaken:?}");
+        serve(with_client(call_under_hog), |request, payload, _| {
+            echo(request, payload)
         });
-        serve(connection, |request, payload, _| echo(request, payload));
     });
 }
