@@ -131,7 +131,6 @@ pub(crate) fn announce(tid: Pid, priority: Option<RtPriority>) {
 }
 
 /// Runs in the child of a `fork`, where the thread has a new id, and may have lost its priority.
-#[allow(dead_code)]
 pub(crate) fn after_fork() {
     if let Some(record) = OWN.get() {
         record.set(gettid(), RtPriority::ask_kernel());
