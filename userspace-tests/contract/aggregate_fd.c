@@ -145,10 +145,12 @@ TEST(fd_loses_to_objects_and_to_lower_fds)
 TEST(fd_loses_to_an_object_that_becomes_ready_before_the_waiter_runs)
 {
 	int eventfd = new_eventfd(0);
-	struct worker *waiter = BLOCKED(10, step_watch(eventfd, POLLIN));
+	struct worker *waiter = BLOCKED(STARVED_PRIO, step_watch(eventfd, POLLIN));
 
+	hog_start();
 	MUST_SYS(eventfd_write(eventfd, 1));
 	MUST(nt_release(sources[0].fd, 1));
+	hog_stop();
 	CHECK_EQ(FINISH(waiter), 0);
 	CHECK_EQ(waiter->fired_events, 0);
 	CHECK_EQ(nt_sem_count(sources[0].fd), 0);

@@ -128,11 +128,12 @@ TEST(once_signal_that_came_just_before_the_receive)
 {
 	catch_signals(0);
 	create_parties();
-	set_prio(sender->tid, 1);
+	set_prio(sender->tid, STARVED_PRIO);
 	BLOCK(sender, step_send(channel, 0));
+	hog_start();
 	signal_worker(sender);
-	/* The sender has not run, so its request is still there. */
 	receiver->request = TAKE_REQUEST(channel);
+	hog_stop();
 	CHECK_BLOCKED(sender);
 	RUN(receiver, step_reply(channel));
 	check_send_has_ended();

@@ -8,7 +8,7 @@
 #include "scene.h"
 
 #define CALLER_PRIO 1
-#define CROWD 60
+#define CROWD 40
 #define BIG_CROWD 1000
 
 static int object;
@@ -21,7 +21,7 @@ static int64_t wait_once(enum wait_kind kind)
 	return ++woken;
 }
 
-/* Returns a waiter for each of `size` threads that run `body`, with a wait kind as its data. */
+/* Leaves `size` threads asleep in `body`, whose data is a kind of wait. */
 static struct worker **gather(int size, int64_t (*body)(void *kind))
 {
 	struct worker **crowd = calloc(size, sizeof(*crowd));

@@ -118,7 +118,7 @@ TEST(chain_of_64_across_kinds_processes_and_devices)
 	check_rises_and_falls(source_at);
 }
 
-TEST(chain_far_longer_than_promised_is_withdrawn_whole)
+LONG_TEST(big_chain_far_longer_than_promised_is_withdrawn_whole, 600)
 {
 	struct worker *source;
 

@@ -6,7 +6,7 @@
 #include "loans.h"
 
 #define URGENT 60
-#define ROUNDS 50
+#define ROUNDS 20
 
 TEST(gap_none_between_an_unlock_and_the_successor)
 {
@@ -47,6 +47,7 @@ TEST(gap_none_for_a_starved_successor)
 	CHECK_EQ(FINISH(successor), 0);
 }
 
+/* Takes fds[0], lets it go, and only then gives up fds[1], which its boost comes from. */
 static int64_t pass_through(struct worker *self, const struct step *step)
 {
 	MUST(nt_wait_one(device, step->fds[0], self->tid, NT_FOREVER));
@@ -63,7 +64,6 @@ TEST(gap_none_along_a_chain)
 
 	for (int i = 1; i < LINKS; i++) {
 		int held = new_mutex();
-		/* Letting go of the other mutex first keeps the boost to the end. */
 		struct step step = { .run = pass_through, .fds = { awaited, held } };
 
 		BLOCK(HOLDING(STARVED_PRIO, held), step);

@@ -250,7 +250,7 @@ TEST(pi_leaves_a_deadline_thread_alone)
 		CHECK_EQ(policy_of(owner->tid), SCHED_DEADLINE);
 		repay(loan);
 		CHECK_EQ(policy_of(owner->tid), SCHED_DEADLINE);
-		CHECK_EQ(scheduling_of(owner->tid).runtime, 10 * MSEC);
+		CHECK_EQ(scheduling_of(owner->tid).runtime, DEADLINE_RUNTIME);
 	}
 }
 

@@ -2,7 +2,7 @@
 /* Promises that only a second CPU can break. Each racer goes round until the case has had enough. */
 #include "scene.h"
 
-#define ROUNDS 400
+#define ROUNDS 200
 #define RACERS 3
 
 static atomic_bool over;

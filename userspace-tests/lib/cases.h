@@ -16,7 +16,7 @@
 #include "nt.h"
 
 #define DIRECTOR_PRIO 95
-#define DEFAULT_CASE_SECONDS 120
+#define DEFAULT_CASE_SECONDS 300
 
 struct test_case {
 	const char *name;

@@ -53,13 +53,14 @@ void set_deadline_policy(pid_t tid)
 {
 	struct scheduling settings = {
 		.policy = SCHED_DEADLINE,
-		.runtime = 10 * MSEC,
+		.runtime = DEADLINE_RUNTIME,
 		.deadline = 100 * MSEC,
 		.period = 100 * MSEC,
 	};
 
 	unpin(tid);
-	MUST(try_scheduling(tid, settings));
+	/* The share of a thread that has just ended is given back a little later. */
+	EVENTUALLY_EQ(try_scheduling(tid, settings), 0);
 }
 
 void pin_to_cpu(pid_t tid, int cpu)

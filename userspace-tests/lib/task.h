@@ -8,6 +8,8 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "clock.h"
+
 #define RESET_ON_FORK_FLAG 1
 
 /* The kernel's struct sched_attr, which older C libraries lack. */
@@ -31,7 +33,8 @@ void set_prio(pid_t tid, int prio);
 int prio_of(pid_t tid);
 int policy_of(pid_t tid);
 void set_nice(pid_t tid, int nice);
-/* Gives the thread a tenth of a CPU under SCHED_DEADLINE, which also unpins it. */
+/* Puts the thread under SCHED_DEADLINE, with this much of every 100 ms, and unpins it. */
+#define DEADLINE_RUNTIME (40 * MSEC)
 void set_deadline_policy(pid_t tid);
 
 void pin_to_cpu(pid_t tid, int cpu);

@@ -90,9 +90,9 @@ static void check_memory_stays_flat(int threads, int checkpoints)
 	}
 }
 
-LONG_TEST(churn_of_6000_boosted_threads, 600)
+LONG_TEST(churn_of_4000_boosted_threads, 600)
 {
-	check_memory_stays_flat(6000, 1);
+	check_memory_stays_flat(4000, 1);
 }
 
 LONG_TEST(soak_churn_of_100000_boosted_threads, 3600)

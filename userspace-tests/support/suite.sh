@@ -3,19 +3,27 @@
 # For the suites that run the programs of userspace-tests in a guest.
 
 status=0
+# Further options for scripts/vm.
+vm_options=()
 
 # in_guest KERNEL 'PROGRAM [ARG...]'...
-# Builds the programs and runs them in one guest. A failure is remembered in $status.
+# Builds the programs and runs them in one guest. A failure is remembered for `finish`.
 in_guest() {
-	local kernel=$1 command programs=() files=()
+	local kernel=$1 command program programs=() files=()
 	shift
 	for command in "$@"; do
-		programs+=("${command%% *}")
-		files+=(--file "build/tests/${command%% *}")
+		program=${command%% *}
+		if [ -f "userspace-tests/support/$program" ]; then
+			files+=(--file "userspace-tests/support/$program")
+		else
+			programs+=("$program")
+			files+=(--file "build/tests/$program")
+		fi
 	done
-	make -s -j"$(nproc)" -C userspace-tests "${programs[@]}" || exit
+	scripts/toolchain || exit
+	MAKEFLAGS='' make -s -j"$(nproc)" -C userspace-tests "${programs[@]}" || exit
 	echo "-- $kernel kernel"
-	scripts/vm --kernel "$kernel" --timeout "${GUEST_TIMEOUT:-1800}" "${files[@]}" -- \
+	scripts/vm --kernel "$kernel" --timeout 1800 "${vm_options[@]}" "${files[@]}" -- \
 		userspace-tests/support/run-each "$@" || status=1
 }
 
