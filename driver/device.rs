@@ -9,6 +9,7 @@ use super::{
         misc::DeviceData,
     },
 };
+use crate::driver::sys::slab::Shared;
 use kernel::{prelude::*, sync::Arc};
 
 /// The objects of one device can be waited on together.
@@ -30,13 +31,13 @@ impl Device {
 }
 
 impl DeviceData for Device {
-    type Shared = Arc<Engine>;
+    type Context = Arc<Engine>;
 
-    fn open(engine: &Arc<Engine>) -> Result<Arc<Self>> {
+    fn open(engine: &Arc<Engine>) -> Result<Shared<Self>> {
         let device = pin_init!(Self {
             engine: engine.clone(),
             wait_all <- new_lock!((), "ntsync_wait_all"),
         });
-        Arc::pin_init(device, GFP_KERNEL_ACCOUNT)
+        Ok(engine.slabs.devices.reserve()?.fill(device))
     }
 }

@@ -14,13 +14,9 @@ use super::{
     sys::{task::TaskExt, tree::Tree},
     thread::Thread,
 };
+use crate::driver::sys::slab::Shared;
 use core::iter;
-use kernel::{
-    seq_file::SeqFile,
-    seq_print,
-    sync::{aref::ARef, Arc},
-    task::Task,
-};
+use kernel::{seq_file::SeqFile, seq_print, sync::aref::ARef, task::Task};
 
 /// The most waiters, or requests, that get a line.
 const MAX_LINES: usize = 1024;
@@ -140,13 +136,13 @@ fn tid_and_boost(object: &Object, task: Option<ARef<Task>>) -> (u32, u8) {
 }
 
 /// Leaves out those that another object has claimed, and that are only on their way out.
-fn waiters(object: &Object) -> impl Iterator<Item = (Ticket, Arc<Thread>)> + '_ {
+fn waiters(object: &Object) -> impl Iterator<Item = (Ticket, Shared<Thread>)> + '_ {
     let from = |place| {
         let state = object.lock_ignoring_hold();
         state
             .waiters
             .first_from(place)
-            .map(|(ticket, thread)| (ticket, Arc::from(thread)))
+            .map(|(ticket, thread)| (ticket, Shared::from(thread)))
     };
     iter::successors(from(Ticket::FRONT), move |(ticket, _)| from(ticket.next()))
         .filter(|(_, thread)| thread.waiter.is_waiting())
@@ -155,13 +151,13 @@ fn waiters(object: &Object) -> impl Iterator<Item = (Ticket, Arc<Thread>)> + '_ 
 fn requests(
     channel: &Object,
     tree: fn(&Mailbox) -> &Tree<Request>,
-) -> impl Iterator<Item = Arc<Request>> + '_ {
+) -> impl Iterator<Item = Shared<Request>> + '_ {
     let from = move |key| {
         let mut state = channel.lock_ignoring_hold();
         let (mailbox, _) = state.channel().ok()?;
         tree(mailbox)
             .first_from(key)
-            .map(|(key, request)| (key, Arc::from(request)))
+            .map(|(key, request)| (key, Shared::from(request)))
     };
     iter::successors(from(0), move |(key, _)| from(key + 1)).map(|(_, request)| request)
 }

@@ -21,14 +21,14 @@ impl Rank {
 
     /// From the kernel's scale, where -1 is `SCHED_DEADLINE` and 139 is nice 19.
     pub(crate) fn from_prio(prio: i32) -> Self {
-        Self((prio + 1) as u8)
+        Self((prio as u8).wrapping_add(1))
     }
 
     /// The standing that a real-time priority gives; none for 0.
     pub(crate) fn from_priority(priority: u8) -> Self {
         match priority {
             0 => Self::LAST,
-            _ => Self(MAX_PRIORITY + 1 - priority),
+            _ => Self((MAX_PRIORITY + 1).wrapping_sub(priority)),
         }
     }
 

@@ -12,13 +12,13 @@ use crate::driver::{
     inherit::{Displaced, Lender, Walk},
     object::value::Value,
     priority::{Boost, MAX_PRIORITY},
-    sys::{task::TaskExt, tree::Tree},
+    sys::{
+        slab::{Counted, Shared},
+        task::TaskExt,
+        tree::Tree,
+    },
 };
-use kernel::{
-    prelude::*,
-    sync::{aref::ARef, Arc},
-    task::Task,
-};
+use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 const ID_BITS: u32 = 56;
 
@@ -45,7 +45,7 @@ pub(crate) struct Mailbox {
     /// or else the busy receiver. A walk never changes the heir, or it might never end.
     lender: Lender,
     /// While the channel is held: the request that still has to wake a receiver.
-    announcing: Option<Arc<Request>>,
+    announcing: Option<Shared<Request>>,
     /// Pending requests have changed places, perhaps only for the length of a walk.
     reordered: bool,
 }
@@ -67,7 +67,7 @@ impl Mailbox {
     #[inline]
     pub(crate) fn submit(
         &mut self,
-        request: &Arc<Request>,
+        request: &Counted<Request>,
         value: &mut Value,
     ) -> Result<Option<ARef<Task>>> {
         if value.is_full() {
@@ -92,7 +92,7 @@ impl Mailbox {
     }
 
     #[inline]
-    fn make_pending(&mut self, request: &Arc<Request>, id: u64, value: &mut Value) {
+    fn make_pending(&mut self, request: &Counted<Request>, id: u64, value: &mut Value) {
         let mut progress = request.progress.lock();
         (progress.phase, progress.id) = (Phase::Pending, id);
         self.pending
@@ -100,7 +100,7 @@ impl Mailbox {
                 &request.channel_hook
             });
         value.count_pending(1);
-        self.announcing = Some(request.clone());
+        self.announcing = Some(request.share());
     }
 
     #[inline]
@@ -110,7 +110,7 @@ impl Mailbox {
 
     #[must_use]
     #[inline]
-    pub(crate) fn end_announcement(&mut self) -> Option<Arc<Request>> {
+    pub(crate) fn end_announcement(&mut self) -> Option<Shared<Request>> {
         self.announcing.take()
     }
 
@@ -121,7 +121,7 @@ impl Mailbox {
         let is_sure = will_receive && self.is_announcing();
         let first = self.pending.first().map(|(_, request)| request);
         let mut displaced = None;
-        if let Some(request) = self.announcing.as_ref().map(Arc::as_arc_borrow).or(first) {
+        if let Some(request) = self.announcing.as_deref().or(first) {
             let mut progress = request.progress.lock();
             if progress.phase == Phase::Pending && (is_sure || progress.lender.task().is_none()) {
                 displaced = progress.lender.set_task(task);
@@ -142,8 +142,14 @@ impl Mailbox {
 
     /// Whether [`Self::take_first`] has to be called in a walk.
     #[inline]
-    pub(crate) fn needs_walk(&self) -> bool {
-        self.reordered || self.lends()
+    pub(crate) fn needs_walk(&self, receiver: &Task) -> bool {
+        match self.pending.first() {
+            Some((_, only)) if self.lends() && !self.pending.has_several() => {
+                let progress = only.progress.lock();
+                progress.lender.is_lending() || !self.lender.is_settled_at(receiver, progress.boost)
+            }
+            _ => self.reordered || self.lends(),
+        }
     }
 
     /// Puts the first pending request into the hands of `receiver`.
@@ -152,7 +158,7 @@ impl Mailbox {
         &mut self,
         receiver: &Task,
         value: &mut Value,
-    ) -> Option<(Arc<Request>, Receipt, Displaced)> {
+    ) -> Option<(Shared<Request>, Receipt, Displaced)> {
         self.reordered = false;
         let (key, _) = self.pending.first()?;
         let request = self.pending.remove(key)?;
@@ -167,8 +173,11 @@ impl Mailbox {
             priority: progress.boost.priority(),
             token: self.registry.token(request.sender_tid),
         };
+        let boost = progress.boost;
+        if !self.pending.is_empty() || !self.lender.hand_over(&mut progress.lender, boost) {
+            self.lender.note_loss(receipt.priority);
+        }
         drop(progress);
-        self.lender.note_loss(receipt.priority);
         self.in_hand
             .insert(receipt.id, &request, |request| &request.channel_hook);
 
@@ -194,7 +203,7 @@ impl Mailbox {
         &mut self,
         request: &Request,
         value: &mut Value,
-    ) -> (Option<Arc<Request>>, Option<ARef<Task>>) {
+    ) -> (Option<Shared<Request>>, Option<ARef<Task>>) {
         let mut progress = request.progress.lock();
         let phase = core::mem::replace(&mut progress.phase, Phase::Closed);
         let (id, boost) = (progress.id, progress.boost);

@@ -6,11 +6,11 @@ use super::{mailbox::Receipt, Message, Request};
 use crate::driver::{
     inherit::Caller,
     object::{queue::Mode, Object, Server},
-    sys::{file::Opened, lock::NoPreemption, sleep::Deadline},
+    sys::{file::Opened, lock::NoPreemption, slab::Shared, sleep::Deadline},
     wait::Wait,
 };
 use core::slice;
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 
 /// Takes the first request and has `report` tell userspace. If that fails, the request goes back.
 #[inline]
@@ -36,7 +36,7 @@ pub(crate) fn receive(
             owner: 0,
             deadline: Deadline::NEVER,
         };
-        wait.block(&mut caller)?;
+        wait.block_inline(&mut caller)?;
     };
     caller.settle();
     if let Err(error) = report(&request.message, receipt) {
@@ -50,7 +50,7 @@ pub(crate) fn receive(
 fn take_first(
     channel: &Object,
     caller: &mut Caller<'_>,
-) -> Result<Option<(Arc<Request>, Receipt)>> {
+) -> Result<Option<(Shared<Request>, Receipt)>> {
     if !channel.hint().may_admit(0) {
         return Ok(None);
     }
@@ -63,7 +63,7 @@ fn take_first(
         state = channel.lock_ignoring_hold();
     }
     let (mailbox, value) = state.channel()?;
-    let taken = if mailbox.needs_walk() {
+    let taken = if mailbox.needs_walk(receiver) {
         drop(state);
         caller.walk(|walk| {
             let mut state = channel.lock_ignoring_hold();
@@ -71,11 +71,12 @@ fn take_first(
             let taken = mailbox.take_first(receiver, value)?;
             mailbox.relend(walk);
             taken.0.relend(walk);
+            state.publish();
             Some(taken)
         })
     } else {
         let taken = mailbox.take_first(receiver, value);
-        drop(state);
+        state.publish();
         taken
     };
     Ok(taken.map(|(request, receipt, _displaced)| (request, receipt)))
@@ -103,7 +104,7 @@ pub(crate) fn reply(channel: &Object, id: u64) -> Result {
 
     let mut state = channel.lock_ignoring_hold();
     let (mailbox, value) = state.channel()?;
-    let request = Arc::from(mailbox.in_hand.get(id).ok_or(ENOENT)?);
+    let request = Shared::from(mailbox.in_hand.get(id).ok_or(ENOENT)?);
     let leftovers = mailbox.close(&request, value);
     let is_lending = request.progress.lock().lender.is_lending();
     request.set_answered();

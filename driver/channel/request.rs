@@ -7,8 +7,10 @@ use crate::driver::{
     object::Object,
     priority::Boost,
     sys::{
+        atomic::InlineAtomic,
         exit_watch::{ExitListener, ExitWatch},
         lock::{new_lock, RawLock},
+        slab::Shared,
         task::TaskExt,
         tree::Hook,
     },
@@ -18,8 +20,7 @@ use kernel::{
     prelude::*,
     sync::{
         aref::ARef,
-        atomic::{Acquire, Atomic, Full, Relaxed, Release},
-        Arc,
+        atomic::{Atomic, Full},
     },
     task::Task,
 };
@@ -55,7 +56,7 @@ pub(crate) struct Progress {
 
 #[pin_data]
 pub(crate) struct Request {
-    pub(super) channel: Arc<Object>,
+    pub(super) channel: Shared<Object>,
     pub(crate) message: Message,
     /// The boost of the message, after the cut.
     granted: Boost,
@@ -79,7 +80,7 @@ struct Sender {
 
 impl ExitListener for Sender {
     fn may_have_exited(&self) {
-        self.alarmed.store(1, Release);
+        self.alarmed.set_release(1);
         self.task.wake_up();
     }
 }
@@ -87,7 +88,12 @@ impl ExitListener for Sender {
 impl Request {
     /// `sender` is the current task.
     #[inline]
-    pub(crate) fn new(channel: Arc<Object>, message: Message, sender: &Task) -> Result<Arc<Self>> {
+    pub(crate) fn new(
+        channel: Shared<Object>,
+        message: Message,
+        sender: &Task,
+    ) -> Result<Shared<Self>> {
+        let slot = channel.device.engine.slabs.requests.reserve()?;
         let granted = message.boost.cut_for(sender);
         let progress = Progress {
             phase: Phase::Unsent,
@@ -106,7 +112,7 @@ impl Request {
             progress <- new_lock!(progress, "ntsync_request"),
             watch <- ExitWatch::new(Sender { task: sender.into(), alarmed: Atomic::new(0) }),
         });
-        Arc::pin_init(request, GFP_KERNEL_ACCOUNT)
+        Ok(slot.fill(request))
     }
 
     pub(crate) fn sender(&self) -> &Task {
@@ -155,7 +161,7 @@ impl Request {
 
     #[inline]
     pub(super) fn is_alarmed(&self) -> bool {
-        self.watch.listener().alarmed.load(Relaxed) != 0
+        self.watch.listener().alarmed.read() != 0
     }
 
     /// Clears the alarm, and tells whether it was a true one.
@@ -170,12 +176,12 @@ impl Request {
 
     #[inline]
     pub(super) fn set_answered(&self) {
-        self.answered.store(1, Release);
+        self.answered.set_release(1);
     }
 
     #[inline]
     pub(super) fn is_answered(&self) -> bool {
-        self.answered.load(Acquire) != 0
+        self.answered.read_acquire() != 0
     }
 
     /// Takes the request back if it is pending, or with `even_in_hand` if it is still open.
@@ -190,7 +196,7 @@ impl Request {
             return phase;
         }
         let leftovers = mailbox.close(self, value);
-        drop(state);
+        state.publish();
         drop(leftovers);
         if self.progress.lock().lender.is_lending() {
             caller.walk(|walk| self.relend(walk));

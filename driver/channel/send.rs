@@ -7,6 +7,7 @@ use crate::driver::{
     inherit::Caller,
     object::{Object, Server},
     sys::{
+        slab::{Counted, Shared},
         sleep::{sleep_until, Deadline, Woken},
         task::TaskExt,
         trace,
@@ -14,17 +15,14 @@ use crate::driver::{
     thread::Thread,
 };
 use core::ptr;
-use kernel::{
-    prelude::*,
-    sync::{Arc, ArcBorrow},
-};
+use kernel::prelude::*;
 
 /// Sends a request, and sleeps until it is answered.
 ///
 /// A received request must not be sent again, yet its sender may have to leave the kernel: to
 /// stop, to be frozen, or to run a handler. Then the request stays with the thread, and the call is
 /// restarted unconditionally. The `stack_pointer` tells that restart from a send in the handler.
-pub(crate) fn send(channel: ArcBorrow<'_, Object>, message: Message, stack_pointer: u64) -> Result {
+pub(crate) fn send(channel: &Counted<Object>, message: Message, stack_pointer: u64) -> Result {
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     let thread = caller.thread()?;
@@ -53,11 +51,11 @@ fn resume(
     message: Message,
     stack_pointer: u64,
     caller: &mut Caller<'_>,
-) -> Option<Arc<Request>> {
+) -> Option<Shared<Request>> {
     let (_, request) = thread
         .request_from(stack_pointer)
         .filter(|(key, _)| *key == stack_pointer)?;
-    if ptr::eq(&*request.channel, channel) && request.message == message {
+    if ptr::eq(&**request.channel, channel) && request.message == message {
         return Some(request);
     }
     // A handler has jumped out of that send.
@@ -66,7 +64,7 @@ fn resume(
 }
 
 #[inline]
-fn submit(request: &Arc<Request>, caller: &mut Caller<'_>) -> Result {
+fn submit(request: &Counted<Request>, caller: &mut Caller<'_>) -> Result {
     let (server, _former_heir) = Server::start(&request.channel, |state| {
         let (mailbox, value) = state.channel()?;
         mailbox.submit(request, value)

@@ -3,12 +3,12 @@
 //! The current thread's dealings with the engine during one call.
 
 use super::{Engine, Walk};
-use crate::driver::{priority::Boost, sys::sched::Scheduled, thread::Thread};
-use kernel::{
-    prelude::*,
-    sync::{atomic::Relaxed, Arc},
-    task::Task,
+use crate::driver::{
+    priority::Boost,
+    sys::{atomic::InlineAtomic, sched::Scheduled, slab::Shared},
+    thread::Thread,
 };
+use kernel::{prelude::*, task::Task};
 
 /// Sees to it that the current thread loses a boost last, after it has woken its successor or
 /// taken its place in a queue. Until then it is *shielded*: it can be raised, but not lowered.
@@ -18,7 +18,7 @@ use kernel::{
 pub(crate) struct Caller<'a> {
     pub(crate) engine: &'a Engine,
     pub(crate) task: &'a Task,
-    shielded: Option<Arc<Thread>>,
+    shielded: Option<Shared<Thread>>,
 }
 
 impl<'a> Caller<'a> {
@@ -33,8 +33,8 @@ impl<'a> Caller<'a> {
     }
 
     /// The thread's record, which is allocated on first use.
-    #[inline]
-    pub(crate) fn thread(&self) -> Result<Arc<Thread>> {
+    #[inline(always)]
+    pub(crate) fn thread(&self) -> Result<Shared<Thread>> {
         self.engine.record_of(self.task)
     }
 
@@ -79,7 +79,7 @@ impl<'a> Caller<'a> {
     #[inline(never)]
     fn repay_signal_boost(&mut self) {
         let thread = self.engine.threads.find(self.task);
-        if let Some(thread) = thread.filter(|thread| thread.signal_boost.load(Relaxed) != 0) {
+        if let Some(thread) = thread.filter(|thread| thread.signal_boost.read() != 0) {
             self.walk(|walk| walk.set_signal_boost(&thread, Boost::NONE));
         }
     }

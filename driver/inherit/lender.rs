@@ -3,18 +3,15 @@
 //! One loan: of a mutex to its owner, a channel to its receiver, or a request to its holder.
 
 use super::Walk;
-use crate::driver::{priority::Boost, thread::Thread};
+use crate::driver::{priority::Boost, sys::slab::Shared, thread::Thread};
 use core::{mem, ptr};
-use kernel::{
-    sync::{aref::ARef, Arc},
-    task::Task,
-};
+use kernel::{sync::aref::ARef, task::Task};
 
 /// References to tasks that were replaced under a raw lock, to be dropped after it.
 pub(crate) type Displaced = [Option<ARef<Task>>; 2];
 
 struct Loan {
-    borrower: Arc<Thread>,
+    borrower: Shared<Thread>,
     boost: Boost,
 }
 
@@ -87,6 +84,27 @@ impl Lender {
         if boost.is_some() || self.loan.is_some() {
             self.change_loan(boost, lost, walk);
         }
+    }
+
+    /// Whether the loan is exactly `boost` to `task`, with no walk due for it.
+    #[inline]
+    pub(crate) fn is_settled_at(&self, task: &Task, boost: Boost) -> bool {
+        let is_exact = |loan: &Loan| loan.boost == boost && ptr::eq(&*loan.borrower.task, task);
+        self.lost == 0 && self.loan.as_ref().is_some_and(is_exact)
+    }
+
+    /// Lets `successor` take the loan over, if it is just what that would make. The borrower sees
+    /// no change, so this needs no walk.
+    #[inline]
+    pub(crate) fn hand_over(&mut self, successor: &mut Self, boost: Boost) -> bool {
+        let fits = !successor.is_lending()
+            && successor
+                .task()
+                .is_some_and(|task| self.is_settled_at(task, boost));
+        if fits {
+            mem::swap(&mut self.loan, &mut successor.loan);
+        }
+        fits
     }
 
     fn change_loan(&mut self, boost: Boost, lost: u8, walk: &mut Walk<'_>) {

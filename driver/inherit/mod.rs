@@ -13,18 +13,24 @@ pub(crate) mod tally;
 mod walk;
 
 use super::{
+    channel::Request,
+    device::Device,
+    object::Object,
     priority::Boost,
     sys::{
         lock::{new_lock, RtMutex},
         pseudonym::Pseudonyms,
+        slab::{Slab, Slot},
         task::TaskExt,
     },
-    thread::{table::Table, SpareRecord, Thread},
+    thread::{table::Table, Thread},
 };
+use crate::driver::sys::{atomic::InlineAtomic, slab::Shared};
 pub(crate) use caller::Caller;
 use kernel::{
+    c_str,
     prelude::*,
-    sync::{atomic::Relaxed, Arc, LockedBy},
+    sync::{Arc, LockedBy},
     task::Task,
 };
 pub(crate) use lender::{Displaced, Lender};
@@ -36,6 +42,25 @@ pub(crate) struct Graph {
     _size: u8,
 }
 
+/// The memory that userspace can pin.
+pub(crate) struct Slabs {
+    pub(crate) devices: Slab<Device>,
+    pub(crate) objects: Slab<Object>,
+    pub(crate) requests: Slab<Request>,
+    threads: Slab<Thread>,
+}
+
+impl Slabs {
+    fn new() -> Result<Self> {
+        Ok(Self {
+            devices: Slab::new(c_str!("ntsync_device"), 0)?,
+            objects: Slab::new(c_str!("ntsync_object"), 32)?,
+            requests: Slab::new(c_str!("ntsync_request"), 16)?,
+            threads: Slab::new(c_str!("ntsync_thread"), 0)?,
+        })
+    }
+}
+
 /// What all devices share.
 #[pin_data]
 pub(crate) struct Engine {
@@ -44,6 +69,7 @@ pub(crate) struct Engine {
     graph: RtMutex<Graph>,
     #[pin]
     pub(crate) threads: Table,
+    pub(crate) slabs: Slabs,
 }
 
 impl Engine {
@@ -52,12 +78,17 @@ impl Engine {
     }
 
     /// The record of `task`, which is allocated if there is none.
-    #[inline]
-    pub(crate) fn record_of(&self, task: &Task) -> Result<Arc<Thread>> {
+    #[inline(always)]
+    pub(crate) fn record_of(&self, task: &Task) -> Result<Shared<Thread>> {
         match self.threads.find(task) {
             Some(thread) => Ok(thread),
-            None => Ok(self.register(SpareRecord::new()?, task)),
+            None => Ok(self.register(self.spare_record()?, task)),
         }
+    }
+
+    #[cold]
+    pub(crate) fn spare_record(&self) -> Result<Slot<Thread>> {
+        self.slabs.threads.reserve()
     }
 
     /// Makes sure that `task` can be boosted, unless it has exited.
@@ -71,18 +102,19 @@ impl Engine {
 
     /// The record of `task`, which is made from `spare` if there is none.
     #[cold]
-    pub(crate) fn register(&self, spare: SpareRecord, task: &Task) -> Arc<Thread> {
-        self.threads.insert(spare.assign(task, self))
+    #[inline(never)]
+    pub(crate) fn register(&self, spare: Slot<Thread>, task: &Task) -> Shared<Thread> {
+        self.threads.insert(spare.fill(Thread::new(task, self)))
     }
 
     /// Ends what a thread has left behind: its requests, and the boost of its last signal.
-    fn retire(&self, thread: Arc<Thread>) {
+    fn retire(&self, thread: Shared<Thread>) {
         let current = current!();
         let mut caller = Caller::new(self, current);
         while let Some((_, request)) = thread.request_from(0) {
             request.abandon(&thread, &mut caller);
         }
-        if thread.signal_boost.load(Relaxed) != 0 {
+        if thread.signal_boost.read() != 0 {
             caller.walk(|walk| walk.set_signal_boost(&thread, Boost::NONE));
         }
     }
@@ -97,11 +129,13 @@ pub(crate) struct Running {
 impl Running {
     pub(crate) fn start() -> Result<Self> {
         let reaper = Reaper::new()?;
+        let slabs = Slabs::new()?;
         let threads = Table::new(reaper.clone());
         let engine = pin_init!(Engine {
             pseudonyms: Pseudonyms::new(),
             graph <- new_lock!(Graph { _size: 0 }, "ntsync_graph"),
             threads <- threads,
+            slabs,
         });
         let engine = Arc::pin_init(engine, GFP_KERNEL)?;
         reaper.start(engine.clone());

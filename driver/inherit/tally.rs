@@ -27,23 +27,28 @@ impl Tally {
         self.boost_count
     }
 
+    #[inline(always)]
     pub(crate) fn add(&mut self, boost: Boost) {
         self.count(boost, 1);
     }
 
+    #[inline(always)]
     pub(crate) fn remove(&mut self, boost: Boost) {
         self.count(boost, -1);
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, boost: Boost, change: i32) {
+        if !boost.is_some() {
+            return;
+        }
         let level = boost.level() as usize;
         let (Some(count), Some(word)) =
             (self.counts.get_mut(level), self.present.get_mut(level / 64))
         else {
             return;
         };
-        let Some(changed) = count.checked_add_signed(change).filter(|_| boost.is_some()) else {
+        let Some(changed) = count.checked_add_signed(change) else {
             return;
         };
         *count = changed;
@@ -51,7 +56,7 @@ impl Tally {
         self.boost_count = self.boost_count.wrapping_add_signed(change);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn top(&self) -> Boost {
         let mut words = self.present.iter().enumerate().rev();
         let level = words.find_map(|(index, word)| Some(index as u32 * 64 + word.checked_ilog2()?));

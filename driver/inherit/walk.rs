@@ -10,21 +10,22 @@
 use super::{tally::Tally, Engine, Graph};
 use crate::driver::{
     priority::Boost,
-    sys::{lock::RtGuard, trace},
+    sys::{
+        lock::RtGuard,
+        slab::{Counted, Shared},
+        trace,
+    },
     thread::Thread,
 };
-use core::{mem, ptr};
-use kernel::{
-    sync::{atomic::Relaxed, Arc},
-    task::Task,
-};
+use core::{cmp::Ordering, mem, ptr};
+use kernel::{sync::atomic::Relaxed, task::Task};
 
 /// The walk's stacks of threads. They run through the accounts, so that they need no memory.
 #[derive(Clone, Copy)]
 enum Stack {
     /// What it passes on may have lost its source.
     Doubted,
-    /// Its highest loan may differ from what it passes on.
+    /// Its highest loan may differ from what it passes on; or, at the end, it is to be lowered.
     Changed,
     /// Its highest loan may differ from what it is scheduled for.
     Touched,
@@ -37,7 +38,7 @@ pub(crate) struct Account {
     passing: Boost,
     scheduled: Boost,
     is_stacked: [bool; STACKS],
-    below: [Option<Arc<Thread>>; STACKS],
+    below: [Option<Shared<Thread>>; STACKS],
     loans: Tally,
 }
 
@@ -57,34 +58,32 @@ impl Account {
 pub(crate) struct Walk<'a> {
     pub(super) engine: &'a Engine,
     graph: RtGuard<'a, Graph>,
-    tops: [Option<Arc<Thread>>; STACKS],
+    /// The first thread whose loans have changed, and whether it is doubted. Most walks end with
+    /// it, so it stays off the stacks until that is known to be untrue.
+    first: Option<(Shared<Thread>, bool)>,
+    tops: [Option<Shared<Thread>>; STACKS],
 }
 
 impl<'a> Walk<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(engine: &'a Engine) -> Self {
         Self {
             engine,
             graph: engine.graph.lock(),
+            first: None,
             tops: [None, None, None],
         }
     }
 
     /// Gives `thread` the boost that came with a signal, if there is one.
     #[inline]
-    pub(crate) fn grant_signal_boost(&mut self, thread: &Arc<Thread>, boost: Boost) {
+    pub(crate) fn grant_signal_boost(&mut self, thread: &Counted<Thread>, boost: Boost) {
         if boost.is_some() {
             self.set_signal_boost(thread, boost);
         }
     }
 
-    /// Follows the claim of a thread's wait: it lends no more, and gets what it has gained.
-    pub(crate) fn end_wait(&mut self, thread: &Arc<Thread>, signal_boost: Boost) {
-        thread.pass_on(None, self);
-        self.grant_signal_boost(thread, signal_boost);
-    }
-
-    pub(super) fn set_signal_boost(&mut self, thread: &Arc<Thread>, boost: Boost) {
+    pub(super) fn set_signal_boost(&mut self, thread: &Counted<Thread>, boost: Boost) {
         let before = Boost::from_level(thread.signal_boost.xchg(boost.level(), Relaxed));
         let change = i32::from(boost.is_some()) - i32::from(before.is_some());
         self.engine.threads.count_signal_boost(&thread.task, change);
@@ -93,68 +92,124 @@ impl<'a> Walk<'a> {
     }
 
     /// Replaces one of a thread's loans. Either boost may be none.
-    pub(super) fn exchange(&mut self, thread: &Arc<Thread>, repaid: Boost, lent: Boost) {
+    #[inline(always)]
+    pub(super) fn exchange(&mut self, thread: &Counted<Thread>, repaid: Boost, lent: Boost) {
         let loans = &mut self.account(thread).loans;
         loans.remove(repaid);
         loans.add(lent);
-        self.push(Stack::Changed, thread);
-        self.push(Stack::Touched, thread);
+        if self.first_or_stacked(thread).is_none() {
+            self.touch(thread);
+        }
     }
 
     /// Notes that a loan of `boost` to `thread` has gone, or has lost a source.
-    #[inline]
-    pub(super) fn doubt(&mut self, thread: &Arc<Thread>, boost: Boost) {
+    #[inline(always)]
+    pub(super) fn doubt(&mut self, thread: &Counted<Thread>, boost: Boost) {
         let passing = self.account(thread).passing;
         if passing.is_some() && boost.priority() >= passing.priority() {
-            self.push(Stack::Doubted, thread);
+            match self.first_or_stacked(thread) {
+                Some(is_doubted) => *is_doubted = true,
+                None => self.push(Stack::Doubted, thread),
+            }
         }
+    }
+
+    /// If `thread` is the first or can become it, its flag of doubt.
+    #[inline(always)]
+    fn first_or_stacked(&mut self, thread: &Counted<Thread>) -> Option<&mut bool> {
+        let (first, is_doubted) = self.first.get_or_insert_with(|| (thread.share(), false));
+        ptr::eq(&**first, thread).then_some(is_doubted)
     }
 
     /// Brings the graph to rest, and the scheduler in line with it.
     ///
     /// If that would lower `current`, it is shielded instead and returned.
-    #[inline]
-    pub(super) fn finish(&mut self, current: &Task) -> Option<Arc<Thread>> {
+    #[inline(always)]
+    pub(super) fn finish(&mut self, current: &Task) -> Option<Shared<Thread>> {
+        let (thread, is_doubted) = self.first.take()?;
+        if self.tops.iter().all(Option::is_none) {
+            let top = self.account(&thread).loans.top();
+            if thread.pass_on_to_nobody(top) {
+                self.account(&thread).passing = top;
+                return self.schedule(thread, current);
+            }
+        }
+        self.first = Some((thread, is_doubted));
+        self.spread();
+        self.schedule_all(current)
+    }
+
+    #[inline(never)]
+    fn spread(&mut self) {
         loop {
+            if let Some((thread, is_doubted)) = self.first.take() {
+                self.touch(&thread);
+                if is_doubted {
+                    self.push(Stack::Doubted, &thread);
+                }
+            }
             // Doubts go first: only a boost that is beyond doubt may spread.
             if let Some(thread) = self.pop(Stack::Doubted) {
                 self.pass_on(&thread, Boost::NONE);
-                self.push(Stack::Changed, &thread);
-                self.push(Stack::Touched, &thread);
+                self.touch(&thread);
             } else if let Some(thread) = self.pop(Stack::Changed) {
                 let top = self.account(&thread).loans.top();
                 self.pass_on(&thread, top);
             } else {
-                break;
+                return;
             }
         }
+    }
 
-        let mut shielded = None;
+    /// Raises before it lowers, so that a loan which moves is never missing.
+    #[inline(never)]
+    fn schedule_all(&mut self, current: &Task) -> Option<Shared<Thread>> {
         while let Some(thread) = self.pop(Stack::Touched) {
             let account = self.account(&thread);
-            let (boost, count) = (account.passing, account.loans.boost_count());
-            let before = mem::replace(&mut account.scheduled, boost);
-            let event = || (thread.task.pid(), boost.priority().into(), count);
-            if boost > before {
-                trace::boost(event);
-                thread.set_boost(boost);
-            } else if boost < before {
+            if account.passing < account.scheduled {
+                self.push(Stack::Changed, &thread);
+            } else {
+                self.schedule(thread, current);
+            }
+        }
+        let mut shielded = None;
+        while let Some(thread) = self.pop(Stack::Changed) {
+            shielded = self.schedule(thread, current).or(shielded);
+        }
+        shielded
+    }
+
+    /// Returns the thread if it has been shielded rather than lowered.
+    #[inline(always)]
+    fn schedule(&mut self, thread: Shared<Thread>, current: &Task) -> Option<Shared<Thread>> {
+        let account = self.account(&thread);
+        let (boost, count) = (account.passing, account.loans.boost_count());
+        let before = mem::replace(&mut account.scheduled, boost);
+        let event = || (thread.task.pid(), boost.priority().into(), count);
+        match boost.cmp(&before) {
+            Ordering::Equal => return None,
+            Ordering::Greater => trace::boost(event),
+            Ordering::Less => {
                 trace::unboost(event);
                 if ptr::eq(&*thread.task, current) {
-                    thread.shield_at(boost);
-                    shielded = Some(thread);
-                } else {
-                    thread.set_boost(boost);
+                    return thread.defer_lowering(boost).then_some(thread);
                 }
             }
         }
-        shielded
+        thread.set_boost(boost);
+        None
+    }
+
+    #[inline(never)]
+    fn touch(&mut self, thread: &Counted<Thread>) {
+        self.push(Stack::Changed, thread);
+        self.push(Stack::Touched, thread);
     }
 
     #[inline]
     fn pass_on(&mut self, thread: &Thread, boost: Boost) {
         if mem::replace(&mut self.account(thread).passing, boost) != boost {
-            thread.pass_on(Some(boost), self);
+            thread.pass_on(boost, self);
         }
     }
 
@@ -164,16 +219,16 @@ impl<'a> Walk<'a> {
     }
 
     #[inline(always)]
-    fn push(&mut self, stack: Stack, thread: &Arc<Thread>) {
+    fn push(&mut self, stack: Stack, thread: &Counted<Thread>) {
         let stack = stack as usize;
         let account = thread.account.access_mut(&mut self.graph);
         if !mem::replace(&mut account.is_stacked[stack], true) {
-            account.below[stack] = self.tops[stack].replace(thread.clone());
+            account.below[stack] = self.tops[stack].replace(thread.share());
         }
     }
 
     #[inline(always)]
-    fn pop(&mut self, stack: Stack) -> Option<Arc<Thread>> {
+    fn pop(&mut self, stack: Stack) -> Option<Shared<Thread>> {
         let stack = stack as usize;
         let thread = self.tops[stack].take()?;
         let account = thread.account.access_mut(&mut self.graph);

@@ -47,7 +47,7 @@ fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Resu
         payload: args.payload_off,
         reply: args.reply_off,
     };
-    channel::send(object.shared(), message, call.user_stack_pointer())
+    channel::send(object, message, call.user_stack_pointer())
 }
 
 enum Layout {

@@ -58,8 +58,5 @@ fn create(device: &Opened<'_, Device>, command: u32, argument: UserAddress) -> R
         }
         _ => return Err(ENOTTY),
     };
-    file::install(
-        c_str!("ntsync"),
-        Object::new(device.shared().into(), value)?,
-    )
+    file::install(c_str!("ntsync"), Object::new(device.share(), value)?)
 }

@@ -16,37 +16,73 @@ use crate::driver::{
         user::UserAddress,
     },
     thread::MAX_OBJECTS,
-    wait::{Ending, Polled, Wait},
+    wait::{Ending, Polled, Repeats, Wait},
 };
-use core::{mem::offset_of, ptr};
+use core::{mem::offset_of, ptr, slice};
 use kernel::prelude::*;
 
 const MAX_SOURCES: usize = abi::NTSYNC_AGG_MAX as usize;
 
 #[inline(never)]
 pub(super) fn wait_any(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
-    wait(device, call, argument, Mode::Any)
+    let args: ntsync_wait_args = argument.read()?;
+    if (args.count, args.alert, args.uring_fd()) != (1, 0, 0) {
+        return wait_any_of_many(device, call, argument, &args);
+    }
+    // Nearly every wait is of this shape. Here the compiler knows it, and drops every loop.
+    validate(&args)?;
+    let object = waitable(device, call, UserAddress::new(args.objs).read()?)?;
+    let wait = new_wait(&args, Mode::Any, slice::from_ref(&object), &[]);
+    report(wait, wait.run_inline(&device.engine)?, argument)
+}
+
+#[inline(never)]
+fn wait_any_of_many(
+    device: &Device,
+    call: &Call,
+    argument: UserAddress,
+    args: &ntsync_wait_args,
+) -> Result<u32> {
+    wait_on_many(device, call, argument, args, Mode::Any)
 }
 
 #[inline(never)]
 pub(super) fn wait_all(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
-    wait(device, call, argument, Mode::All)
+    wait_on_many(device, call, argument, &argument.read()?, Mode::All)
 }
 
 #[inline(always)]
 fn object_of<'a>(device: &Device, call: &'a Call, fd: u32) -> Option<Opened<'a, Object>> {
-    Opened::<Object>::get(call, fd).filter(|object| ptr::eq(&*object.device, device))
+    Opened::<Object>::get(call, fd).filter(|object| ptr::eq(&**object.device, device))
 }
 
 #[inline(always)]
-fn wait(device: &Device, call: &Call, argument: UserAddress, mode: Mode) -> Result<u32> {
-    let args: ntsync_wait_args = argument.read()?;
+fn waitable<'a>(device: &Device, call: &'a Call, fd: u32) -> Result<Opened<'a, Object>> {
+    object_of(device, call, fd)
+        .filter(|object| !object.is(Kind::Channel))
+        .ok_or(EINVAL)
+}
+
+#[inline(always)]
+fn validate(args: &ntsync_wait_args) -> Result {
     if args.flags & !abi::NTSYNC_WAIT_REALTIME != 0
         || args.count > abi::NTSYNC_MAX_WAIT_COUNT
         || args.owner == 0
     {
         return Err(EINVAL);
     }
+    Ok(())
+}
+
+#[inline(always)]
+fn wait_on_many(
+    device: &Device,
+    call: &Call,
+    argument: UserAddress,
+    args: &ntsync_wait_args,
+    mode: Mode,
+) -> Result<u32> {
+    validate(args)?;
     let mut fds = InlineVec::<u32, MAX_OBJECTS>::new();
     UserAddress::new(args.objs).read_array(args.count as usize, &mut fds)?;
     if args.alert != 0 {
@@ -54,16 +90,10 @@ fn wait(device: &Device, call: &Call, argument: UserAddress, mode: Mode) -> Resu
     }
     let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
     for &fd in fds.iter() {
-        let object = object_of(device, call, fd).ok_or(EINVAL)?;
-        let is_repeated = || {
-            objects
-                .iter()
-                .any(|earlier: &Opened<'_, Object>| ptr::eq(&**earlier, &*object))
-        };
-        if object.is(Kind::Channel) || (mode == Mode::All && is_repeated()) {
-            return Err(EINVAL);
-        }
-        objects.push(object)?;
+        objects.push(waitable(device, call, fd)?)?;
+    }
+    if mode == Mode::All && has_repeats(&objects) {
+        return Err(EINVAL);
     }
     let ring = match args.uring_fd() {
         0 => None,
@@ -73,16 +103,35 @@ fn wait(device: &Device, call: &Call, argument: UserAddress, mode: Mode) -> Resu
             index: abi::NTSYNC_INDEX_URING_READY,
         }),
     };
+    let wait = new_wait(args, mode, &objects, ring.as_slice());
+    report(wait, wait.run(&device.engine)?, argument)
+}
 
-    let wait = Wait {
-        objects: &objects,
+#[inline(always)]
+fn new_wait<'a>(
+    args: &ntsync_wait_args,
+    mode: Mode,
+    objects: &'a [Opened<'a, Object>],
+    files: &'a [Polled<'a>],
+) -> Wait<'a> {
+    Wait {
+        objects,
         mode,
         has_alert: args.alert != 0,
-        files: ring.as_slice(),
+        files,
         owner: args.owner,
         deadline: Deadline::new(args.timeout, args.flags & abi::NTSYNC_WAIT_REALTIME != 0),
-    };
-    let ending = wait.run(&device.engine)?;
+    }
+}
+
+#[inline(always)]
+fn has_repeats(objects: &[Opened<'_, Object>]) -> bool {
+    let mut repeats = Repeats::new();
+    (0..objects.len()).any(|index| repeats.is_repeat(objects, index))
+}
+
+#[inline(always)]
+fn report(wait: Wait<'_>, ending: Ending, argument: UserAddress) -> Result<u32> {
     let index = match ending {
         Ending::Object(outcome) if wait.took_all(outcome) => 0,
         Ending::Object(outcome) => outcome.index() as u32,
@@ -92,7 +141,7 @@ fn wait(device: &Device, call: &Call, argument: UserAddress, mode: Mode) -> Resu
     let reported = argument
         .offset(offset_of!(ntsync_wait_args, index))
         .write(index);
-    conclude(&wait, ending, reported)
+    conclude(wait, ending, reported)
 }
 
 #[inline(never)]
@@ -156,7 +205,7 @@ pub(super) fn aggregate_wait(device: &Device, call: &Call, argument: UserAddress
         .write(index);
     let events_field = argument.offset(offset_of!(ntsync_aggregate_wait_args, fired_events));
     conclude(
-        &wait,
+        wait,
         ending,
         reported.and_then(|()| events_field.write(events)),
     )
@@ -164,7 +213,7 @@ pub(super) fn aggregate_wait(device: &Device, call: &Call, argument: UserAddress
 
 /// The result of a wait whose ending has been `reported` to userspace, or has failed to be.
 #[inline(always)]
-fn conclude(wait: &Wait<'_>, ending: Ending, reported: Result) -> Result<u32> {
+fn conclude(wait: Wait<'_>, ending: Ending, reported: Result) -> Result<u32> {
     match (ending, reported) {
         (Ending::Object(outcome), Err(error)) => {
             wait.give_back(outcome);

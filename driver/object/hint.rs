@@ -50,9 +50,9 @@ impl Hint {
         admitted == ANYBODY || (admitted == owner && admitted != NOBODY)
     }
 
-    /// Grows with every change, so an unchanged sum of these means that no object has changed.
+    /// The version grows with every change, so an unchanged sum means that no object has changed.
     #[inline(always)]
-    pub(crate) fn version(self) -> u64 {
-        self.0 / ONE_CHANGE
+    pub(crate) fn add_version_to(self, sum: u64) -> u64 {
+        sum.wrapping_add(self.0 / ONE_CHANGE)
     }
 }

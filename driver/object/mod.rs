@@ -25,23 +25,17 @@ use super::{
         trace,
     },
 };
+use crate::driver::sys::{atomic::InlineAtomic, slab::Shared};
 use core::ops::{Deref, DerefMut};
 use hint::Hint;
-use kernel::{
-    prelude::*,
-    sync::{
-        atomic::{Acquire, Atomic, Relaxed, Release},
-        Arc,
-    },
-    task::Task,
-};
+use kernel::{prelude::*, sync::atomic::Atomic, task::Task};
 pub(crate) use serve::Server;
 pub(crate) use state::State;
 use value::{Admission, Kind, Value};
 
 #[pin_data]
 pub(crate) struct Object {
-    pub(crate) device: Arc<Device>,
+    pub(crate) device: Shared<Device>,
     /// A [`Hint`], written under the raw lock.
     hint: Atomic<u64>,
     #[pin]
@@ -55,21 +49,22 @@ pub(crate) struct Object {
 kernel::static_assert!(size_of::<Object>() <= 128 - 8);
 
 impl Object {
-    #[inline]
-    pub(crate) fn new(device: Arc<Device>, value: Value) -> Result<Arc<Self>> {
+    #[inline(always)]
+    pub(crate) fn new(device: Shared<Device>, value: Value) -> Result<Shared<Self>> {
         let state = State::new(value)?;
+        let slot = device.engine.slabs.objects.reserve()?;
         let object = pin_init!(Self {
             device,
             hint: Atomic::new(Hint::new(value.kind(), value.admission()).0),
             state <- new_lock!(state, "ntsync_object"),
             gate <- new_lock!((), "ntsync_gate"),
         });
-        Arc::pin_init(object, GFP_KERNEL_ACCOUNT)
+        Ok(slot.fill(object))
     }
 
     #[inline(always)]
     pub(crate) fn hint(&self) -> Hint {
-        Hint(self.hint.load(Acquire))
+        Hint(self.hint.read_acquire())
     }
 
     #[inline(always)]
@@ -130,7 +125,7 @@ impl Object {
         let mut state = self.lock_ignoring_hold();
         state.held = true;
         let seen = first_look(&mut state);
-        drop(state);
+        state.publish();
         let hold = Hold {
             object: self,
             gate: Some(gate),
@@ -154,7 +149,7 @@ impl Object {
     }
 }
 
-/// An object's state under its raw lock. Unlocking publishes the hint.
+/// An object's state under its raw lock.
 pub(crate) struct Locked<'a> {
     object: &'a Object,
     state: RawGuard<'a, State>,
@@ -176,16 +171,17 @@ impl DerefMut for Locked<'_> {
     }
 }
 
-impl Drop for Locked<'_> {
+impl Locked<'_> {
+    /// Unlocks after a change to the value or the hold, which the hint has to follow.
     #[inline(always)]
-    fn drop(&mut self) {
+    pub(crate) fn publish(self) {
         // A held object may turn out any way, so lookers have to come and wait for it.
         let admission = match self.state.held {
             true => Admission::Anybody,
             false => self.state.value.admission(),
         };
-        if let Some(hint) = Hint(self.object.hint.load(Relaxed)).changed_to(admission) {
-            self.object.hint.store(hint.0, Release);
+        if let Some(hint) = Hint(self.object.hint.read()).changed_to(admission) {
+            self.object.hint.set_release(hint.0);
         }
     }
 }
@@ -204,7 +200,7 @@ impl Hold<'_> {
         let mut state = self.object.lock_ignoring_hold();
         let result = last_change(&mut state);
         state.held = false;
-        drop(state);
+        state.publish();
         self.gate = None;
         result
     }

@@ -5,20 +5,19 @@
 use super::Object;
 use crate::driver::{
     inherit::{Caller, Lender},
-    sys::tree::Tree,
-    thread::{SpareRecord, Thread},
+    sys::{
+        slab::{Counted, Slot},
+        tree::Tree,
+    },
+    thread::Thread,
 };
-use kernel::{
-    prelude::*,
-    sync::{aref::ARef, Arc},
-    task::Task,
-};
+use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 /// While the mutex has waiters, its owner's task has a record or is about to get one; and if that
 /// task is unknown, a spare record is ready for it. So no boost ever has to allocate.
 pub(crate) struct Ownership {
     pub(super) lender: Lender,
-    pub(super) spare: Option<SpareRecord>,
+    pub(super) spare: Option<Slot<Thread>>,
     /// Created owned, by a task that is still unknown, and no waiter has left a spare yet.
     awaits_spare: bool,
     /// The waiters again, by owner id: those who share the owner's may acquire too.
@@ -39,14 +38,14 @@ impl Ownership {
         }
     }
 
-    pub(super) fn add_waiter(&mut self, thread: &Arc<Thread>, index: usize) {
+    pub(super) fn add_waiter(&mut self, thread: &Counted<Thread>, index: usize) {
         let key = key(thread.waiter.owner(), thread.task.pid() as u32);
         self.by_owner
             .insert(key, thread, |thread| &thread.waiter.link(index).by_owner);
     }
 
     /// The caller's reference keeps the one dropped here from being the last.
-    pub(super) fn remove_waiter(&mut self, thread: &Arc<Thread>, index: usize) {
+    pub(super) fn remove_waiter(&mut self, thread: &Counted<Thread>, index: usize) {
         drop(self.by_owner.unhook(&thread.waiter.link(index).by_owner));
     }
 
@@ -91,7 +90,7 @@ impl Object {
                 break;
             }
             drop(state);
-            spare = Some(SpareRecord::new()?);
+            spare = Some(caller.engine.spare_record()?);
         }
         self.update_loan(caller);
         Ok(())

@@ -2,8 +2,14 @@
 
 //! The waiters of one object, by rank and then by arrival.
 
-use crate::driver::{priority::Rank, sys::tree::Tree, thread::Thread};
-use kernel::sync::{Arc, ArcBorrow};
+use crate::driver::{
+    priority::Rank,
+    sys::{
+        slab::{Counted, Shared},
+        tree::Tree,
+    },
+    thread::Thread,
+};
 
 /// What a waiter wants of an object.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -98,8 +104,8 @@ impl WaitQueue {
     }
 
     /// The first waiter at or behind `place`.
-    #[inline]
-    pub(crate) fn first_from(&self, place: Ticket) -> Option<(Ticket, ArcBorrow<'_, Thread>)> {
+    #[inline(always)]
+    pub(crate) fn first_from(&self, place: Ticket) -> Option<(Ticket, &Counted<Thread>)> {
         self.tree
             .first_from(place.0)
             .map(|(key, thread)| (Ticket(key), thread))
@@ -114,8 +120,8 @@ impl WaitQueue {
     }
 
     /// Queues `thread` for the object at `index` of its wait.
-    #[inline]
-    pub(crate) fn push(&mut self, thread: &Arc<Thread>, index: usize, mode: Mode, rank: Rank) {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, thread: &Counted<Thread>, index: usize, mode: Mode, rank: Rank) {
         if self.is_empty() {
             (self.arrivals, self.reordered) = (0, false);
         }
@@ -131,8 +137,8 @@ impl WaitQueue {
 
     /// The reference may be the last, so it must outlive the object's lock.
     #[must_use]
-    #[inline]
-    pub(crate) fn remove(&mut self, ticket: Ticket) -> Option<Arc<Thread>> {
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, ticket: Ticket) -> Option<Shared<Thread>> {
         let thread = self.tree.remove(ticket.0)?;
         self.wait_alls -= u32::from(ticket.mode() == Mode::All);
         Some(thread)

@@ -12,10 +12,10 @@ use super::{
 use crate::driver::{
     device::WaitAllGuard,
     inherit::Caller,
-    sys::{inline_vec::InlineVec, lock::NoPreemption},
+    sys::{inline_vec::InlineVec, lock::NoPreemption, slab::Shared},
     thread::{Outcome, Thread, MAX_OBJECTS},
 };
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 
 /// A held object whose value has just changed for the better.
 #[must_use]
@@ -34,16 +34,16 @@ enum Step {
     /// It cannot have the object.
     Passed(Ticket),
     /// Its wait had been ended by another object, and it is out of the queue.
-    Evicted(Option<Arc<Thread>>),
+    Evicted(Option<Shared<Thread>>),
     /// It has to be tried against all of its objects.
-    WantsAll(Ticket, Arc<Thread>),
+    WantsAll(Ticket, Shared<Thread>),
     Claimed(Claim, Taken),
 }
 
 /// A waiter that has got what it waited for, but does not know yet.
 struct Claim {
     ticket: Ticket,
-    thread: Arc<Thread>,
+    thread: Shared<Thread>,
     is_last: bool,
 }
 
@@ -113,7 +113,14 @@ impl<'a> Server<'a> {
                 is_last,
             } = claim;
             if moves_loan || gains.boost.is_some() || thread.waiter.is_lending() {
-                caller.walk(|walk| walk.end_wait(&thread, gains.boost));
+                caller.walk(|walk| {
+                    if ticket.mode() == Mode::All || thread.waiter.is_lending() {
+                        thread.dismiss(walk);
+                    } else {
+                        object.lock_ignoring_hold().relend(walk);
+                    }
+                    walk.grant_signal_boost(&thread, gains.boost);
+                });
             }
             loan_is_current = true;
             thread
@@ -133,7 +140,7 @@ impl<'a> Server<'a> {
 
     /// The last waiter is woken after the locks are gone, so that it does not run into them.
     #[inline]
-    fn finish(self, last: Option<Arc<Thread>>, pulse: bool) {
+    fn finish(self, last: Option<Shared<Thread>>, pulse: bool) {
         let Self { mut hold, wait_all } = self;
         let no_preemption = NoPreemption::begin();
         let announced = hold.release(|state| {
@@ -159,11 +166,11 @@ impl<'a> Server<'a> {
     fn claim_all(
         &self,
         ticket: Ticket,
-        thread: Arc<Thread>,
+        thread: Shared<Thread>,
         caller: &mut Caller<'_>,
     ) -> Option<(Claim, Gains, bool)> {
         let object = self.hold.object;
-        let mut wanted = InlineVec::<Arc<Object>, MAX_OBJECTS>::new();
+        let mut wanted = InlineVec::<Shared<Object>, MAX_OBJECTS>::new();
         thread.copy_wanted_together(&mut wanted);
         let taker = take_all::Taker {
             task: &thread.task,

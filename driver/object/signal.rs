@@ -25,7 +25,7 @@ impl Object {
                 value.end_pulse();
             }
             let former_owner = state.commit(value);
-            drop(state);
+            state.publish();
             drop(former_owner);
             Ok(before)
         } else if self.wake_one(state, value, pulse) {
@@ -63,7 +63,7 @@ impl Object {
         let woken = state.dequeue(ticket);
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
-        drop(state);
+        state.publish();
         if let Some(thread) = &woken {
             self.wake(&thread.task);
         }

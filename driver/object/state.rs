@@ -14,13 +14,10 @@ use crate::driver::{
     channel::Mailbox,
     inherit::{Displaced, Walk},
     priority::{Boost, Rank},
+    sys::slab::{Counted, Shared},
     thread::Thread,
 };
-use kernel::{
-    prelude::*,
-    sync::{aref::ARef, Arc},
-    task::Task,
-};
+use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 pub(crate) struct State {
     pub(crate) value: Value,
@@ -47,7 +44,7 @@ pub(crate) struct Taken {
 }
 
 impl State {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(value: Value) -> Result<Self> {
         let boxed = |ties| KBox::new(ties, GFP_KERNEL_ACCOUNT).map(Some);
         let ties = match value {
@@ -141,8 +138,8 @@ impl State {
         }
     }
 
-    #[inline]
-    pub(super) fn enqueue(&mut self, thread: &Arc<Thread>, index: usize, mode: Mode) {
+    #[inline(always)]
+    pub(super) fn enqueue(&mut self, thread: &Counted<Thread>, index: usize, mode: Mode) {
         // Read under this lock, so that a walk either comes before or finds the waiter queued.
         self.waiters.push(thread, index, mode, thread.waiter.rank());
         if let Some(ownership) = self.ownership_mut() {
@@ -151,8 +148,8 @@ impl State {
     }
 
     #[must_use]
-    #[inline]
-    pub(super) fn dequeue(&mut self, ticket: Ticket) -> Option<Arc<Thread>> {
+    #[inline(always)]
+    pub(super) fn dequeue(&mut self, ticket: Ticket) -> Option<Shared<Thread>> {
         let thread = self.waiters.remove(ticket)?;
         if let Some(ownership) = self.ownership_mut() {
             ownership.remove_waiter(&thread, ticket.index());

@@ -5,9 +5,10 @@
 use super::{hint::Hint, queue::Mode, state::Taken, value::Kind, Object};
 use crate::driver::{
     inherit::Caller,
+    sys::slab::Counted,
     thread::{Outcome, Thread},
 };
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 
 /// The result of trying an object without queueing: whether it was abandoned, or the hint that
 /// stood when it refused.
@@ -24,7 +25,7 @@ impl Object {
             return self.try_take_with_record(owner, caller);
         }
         let taken = state.take(caller.task, owner, Mode::Any);
-        drop(state);
+        state.publish();
         Ok(Ok(taken.gains.abandoned))
     }
 
@@ -41,7 +42,7 @@ impl Object {
                 continue;
             }
             let taken = state.take(caller.task, owner, Mode::Any);
-            drop(state);
+            state.publish();
             if let Some(thread) = &thread {
                 self.inherit(thread, &taken, caller);
             }
@@ -51,10 +52,10 @@ impl Object {
 
     /// Queues `thread` for the object at `index` of its wait, or takes the object if it is to be
     /// had by now. Returns whether the wait goes on. After an error the thread is queued.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn join(
         &self,
-        thread: &Arc<Thread>,
+        thread: &Counted<Thread>,
         index: usize,
         mode: Mode,
         caller: &mut Caller<'_>,
@@ -72,7 +73,7 @@ impl Object {
         }
         if thread.waiter.claim(index) {
             let taken = state.take(&thread.task, owner, mode);
-            drop(state);
+            state.publish();
             self.inherit(thread, &taken, caller);
             thread
                 .waiter
@@ -98,7 +99,7 @@ impl Object {
     }
 
     /// Gives the current thread the boosts that come with what it has taken.
-    fn inherit(&self, thread: &Arc<Thread>, taken: &Taken, caller: &mut Caller<'_>) {
+    fn inherit(&self, thread: &Counted<Thread>, taken: &Taken, caller: &mut Caller<'_>) {
         if taken.moves_loan || taken.gains.boost.is_some() {
             caller.walk(|walk| {
                 walk.grant_signal_boost(thread, taken.gains.boost);

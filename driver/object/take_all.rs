@@ -2,8 +2,12 @@
 
 //! Taking several objects in one atomic step.
 
-use super::{hint::Hint, queue::Mode, value::Gains, Hold, Object, State};
-use crate::driver::{device::WaitAllGuard, sys::inline_vec::InlineVec, thread::MAX_OBJECTS};
+use super::{hint::Hint, queue::Mode, state::Taken, value::Gains, Hold, Object, State};
+use crate::driver::{
+    device::WaitAllGuard,
+    sys::{inline_vec::InlineVec, slab::Counted},
+    thread::MAX_OBJECTS,
+};
 use core::{ops::Deref, ptr};
 use kernel::task::Task;
 
@@ -32,7 +36,7 @@ pub(crate) enum Verdict {
 /// The first object that is plainly not to be had, and the hint that says so. Takes no lock.
 #[inline]
 pub(crate) fn find_obstacle(
-    objects: &[impl Deref<Target = Object>],
+    objects: &[impl Deref<Target = Counted<Object>>],
     owner: u32,
 ) -> Option<(usize, Hint)> {
     let hints = objects.iter().map(|object| object.hint());
@@ -45,7 +49,7 @@ pub(crate) fn find_obstacle(
 #[inline]
 pub(crate) fn take_all(
     wait_all: &WaitAllGuard<'_>,
-    objects: &[impl Deref<Target = Object>],
+    objects: &[impl Deref<Target = Counted<Object>>],
     already_held: Option<&Object>,
     taker: Taker<'_>,
     claim: impl FnOnce() -> bool,
@@ -53,7 +57,7 @@ pub(crate) fn take_all(
     let mut holds = InlineVec::<Hold<'_>, MAX_OBJECTS>::new();
     let look = |state: &mut State| (state.value.admits(taker.owner), state.may_boost_taker());
     for (index, object) in objects.iter().enumerate() {
-        let (admits, may_boost) = if already_held.is_some_and(|held| ptr::eq(held, &**object)) {
+        let (admits, may_boost) = if already_held.is_some_and(|held| ptr::eq(held, &***object)) {
             look(&mut object.lock_ignoring_hold())
         } else {
             let (hold, seen) = object.hold(Some(wait_all), look);
@@ -74,7 +78,7 @@ pub(crate) fn take_all(
 
     let (mut gains, mut moves_loan) = (Gains::NONE, false);
     let take = |state: &mut State| state.take(taker.task, taker.owner, Mode::All);
-    let mut collect = |taken: super::state::Taken| {
+    let mut collect = |taken: Taken| {
         gains.abandoned |= taken.gains.abandoned;
         gains.boost = gains.boost.max(taken.gains.boost);
         moves_loan |= taken.moves_loan;

@@ -2,6 +2,7 @@
 
 //! Learning that a thread or a process has exited, from the queue that pidfds poll.
 
+use super::atomic::InlineAtomic;
 use core::ptr;
 use kernel::{
     bindings,
@@ -100,7 +101,7 @@ impl<L: ExitListener> ExitWatch<L> {
 #[pinned_drop]
 impl<L: ExitListener> PinnedDrop for ExitWatch<L> {
     fn drop(self: Pin<&mut Self>) {
-        let pid = self.pid.load(Relaxed) as *mut bindings::pid;
+        let pid = self.pid.read() as *mut bindings::pid;
         if !pid.is_null() {
             // SAFETY: By the invariant the entry is on that queue, and the reference is ours.
             unsafe {

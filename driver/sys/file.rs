@@ -5,6 +5,7 @@
 use super::{
     fd::{Call, Fd},
     helpers::*,
+    slab::{Counted, Shared},
     user::UserAddress,
 };
 use core::{marker::PhantomData, mem, ops::Deref, ptr};
@@ -14,8 +15,7 @@ use kernel::{
     fs::file::{flags, File, FileDescriptorReservation},
     prelude::*,
     seq_file::SeqFile,
-    sync::{aref::ARef, Arc, ArcBorrow},
-    types::ForeignOwnable,
+    sync::aref::ARef,
 };
 
 #[allow(improper_ctypes)] // Without lockdep, a `module` has empty structs in it.
@@ -44,7 +44,7 @@ pub(crate) trait FileData: Send + Sync + Sized + 'static {
 ///
 /// # Invariants
 ///
-/// An open file that uses this table has an `Arc<T>`, in foreign form, as its private data.
+/// An open file that uses this table has a `Shared<T>`, in raw form, as its private data.
 #[repr(transparent)]
 pub(crate) struct Operations<T>(bindings::file_operations, PhantomData<T>);
 
@@ -87,8 +87,8 @@ impl<T: FileData> Operations<T> {
     ///
     /// `file` must use this table, and be at its end.
     unsafe extern "C" fn release(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
-        // SAFETY: By the invariant this is the file's `Arc`, which nothing can borrow any more.
-        drop(unsafe { Arc::<T>::from_foreign((*file).private_data) });
+        // SAFETY: By the invariant this is the file's reference, which nothing can borrow any more.
+        drop(unsafe { take_private::<T>((*file).private_data) });
         0
     }
 
@@ -117,7 +117,7 @@ impl<T: FileData> Operations<T> {
         // SAFETY: The caller vouches for both, and the invariant for the private data.
         let (data, out) = unsafe {
             (
-                <Arc<T> as ForeignOwnable>::borrow((*file).private_data),
+                &*(*file).private_data.cast::<Counted<T>>(),
                 SeqFile::from_raw(out),
             )
         };
@@ -125,12 +125,26 @@ impl<T: FileData> Operations<T> {
     }
 }
 
+#[inline(always)]
+pub(super) fn into_private<T>(data: Shared<T>) -> *mut c_void {
+    ARef::into_raw(data).as_ptr().cast()
+}
+
+/// # Safety
+///
+/// `private` must come from [`into_private`], and must not be used again.
+#[inline(always)]
+unsafe fn take_private<T>(private: *mut c_void) -> Shared<T> {
+    // SAFETY: The pointer stands for a reference, which is now ours.
+    unsafe { ARef::from_raw(ptr::NonNull::new_unchecked(private.cast())) }
+}
+
 /// Gives the current process a close-on-exec descriptor for `data`, shown as `anon_inode:NAME`.
-#[inline]
-pub(crate) fn install<T: FileData>(name: &'static CStr, data: Arc<T>) -> Result<u32> {
+#[inline(always)]
+pub(crate) fn install<T: FileData>(name: &'static CStr, data: Shared<T>) -> Result<u32> {
     let reservation = FileDescriptorReservation::get_unused_fd_flags(flags::O_CLOEXEC)?;
     let (name, table) = (name.as_char_ptr(), T::operations().as_ptr());
-    let data = data.into_foreign();
+    let data = into_private(data);
     // SAFETY: The name and the table are static, and `data` is what the table's invariant asks for.
     match from_err_ptr(unsafe { anon_inode_getfile(name, table, data, flags::O_RDWR as c_int) }) {
         Ok(file) => {
@@ -142,8 +156,8 @@ pub(crate) fn install<T: FileData>(name: &'static CStr, data: Arc<T>) -> Result<
             Ok(fd)
         }
         Err(error) => {
-            // SAFETY: No file took the `Arc`.
-            drop(unsafe { Arc::<T>::from_foreign(data) });
+            // SAFETY: No file took the reference.
+            drop(unsafe { take_private::<T>(data) });
             Err(error)
         }
     }
@@ -154,11 +168,11 @@ pub(crate) fn install<T: FileData>(name: &'static CStr, data: Arc<T>) -> Result<
 /// # Invariants
 ///
 /// The file uses an [`Operations<T>`].
-pub(crate) struct Opened<'call, T>(Fd<'call>, PhantomData<Arc<T>>);
+pub(crate) struct Opened<'call, T>(Fd<'call>, PhantomData<Shared<T>>);
 
 impl<'call, T: FileData> Opened<'call, T> {
     /// The value behind `fd`, if that is open and holds a `T`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(call: &'call Call, fd: u32) -> Option<Self> {
         let fd = call.fd(fd)?;
         // SAFETY: The file is open, and its table does not change.
@@ -166,20 +180,14 @@ impl<'call, T: FileData> Opened<'call, T> {
         // INVARIANT: This is the check.
         ptr::eq(table, T::operations().as_ptr()).then(|| Self(fd, PhantomData))
     }
-
-    #[inline]
-    pub(crate) fn shared(&self) -> ArcBorrow<'_, T> {
-        // SAFETY: By the invariants the private data is an `Arc<T>`, which the open file keeps.
-        unsafe { <Arc<T> as ForeignOwnable>::borrow((*self.0.as_ptr()).private_data) }
-    }
 }
 
 impl<T: FileData> Deref for Opened<'_, T> {
-    type Target = T;
+    type Target = Counted<T>;
 
-    #[inline]
-    fn deref(&self) -> &T {
-        // SAFETY: The open file keeps the value alive for as long as `self` is borrowed.
-        unsafe { &*ptr::from_ref::<T>(&self.shared()) }
+    #[inline(always)]
+    fn deref(&self) -> &Counted<T> {
+        // SAFETY: By the invariants the private data is a reference, which the open file keeps.
+        unsafe { &*(*self.0.as_ptr()).private_data.cast() }
     }
 }

@@ -8,6 +8,7 @@
 #include <linux/rtmutex.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task_stack.h>
+#include <linux/slab.h>
 #include <linux/spinlock.h>
 #include <linux/time_namespace.h>
 #include <linux/uaccess.h>
@@ -62,6 +63,19 @@ void ntsync_preempt_disable(void)
 void ntsync_preempt_enable(void)
 {
 	preempt_enable();
+}
+
+struct kmem_cache *ntsync_kmem_cache_create(const char *name, unsigned int size, unsigned int align,
+					    unsigned int sheaf_capacity)
+{
+	struct kmem_cache_args args = { .align = align, .sheaf_capacity = sheaf_capacity };
+
+	return kmem_cache_create(name, size, &args, SLAB_HWCACHE_ALIGN | SLAB_ACCOUNT);
+}
+
+void *ntsync_kmem_cache_alloc(struct kmem_cache *cache)
+{
+	return kmem_cache_alloc(cache, GFP_KERNEL);
 }
 
 void ntsync_set_current_interruptible(void)
@@ -136,17 +150,31 @@ int ntsync_put_user_u32(u32 value, u32 __user *to)
 	return put_user(value, to);
 }
 
+#define GET_USER_ARRAY(to, from, count)						\
+	if (!user_read_access_begin(from, (count) * sizeof(*(from))))		\
+		return -EFAULT;							\
+	for (size_t i = 0; i < (count); i++)					\
+		unsafe_get_user((to)[i], &(from)[i], fault);			\
+	user_read_access_end();							\
+	return 0;								\
+fault:										\
+	user_read_access_end();							\
+	return -EFAULT
+
+int ntsync_get_user_u32s(u32 *to, const u32 __user *from, size_t count)
+{
+	GET_USER_ARRAY(to, from, count);
+}
+
 int ntsync_get_user_u64s(u64 *to, const u64 __user *from, size_t count)
 {
-	if (!user_read_access_begin(from, count * sizeof(*from)))
-		return -EFAULT;
-	for (size_t i = 0; i < count; i++)
-		unsafe_get_user(to[i], &from[i], fault);
-	user_read_access_end();
-	return 0;
-fault:
-	user_read_access_end();
-	return -EFAULT;
+	GET_USER_ARRAY(to, from, count);
+}
+
+/* The size of the arguments of every wait, for which the loop is worth unrolling. */
+int ntsync_get_user_5_u64s(u64 *to, const u64 __user *from)
+{
+	GET_USER_ARRAY(to, from, 5);
 }
 
 int ntsync_put_user_u64s(const u64 *from, u64 __user *to, size_t count)

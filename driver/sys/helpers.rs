@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The functions of `helpers.c`, and exported ones that `kernel::bindings` leaves out.
+//!
+//! Where the configuration makes a macro a plain call, a `link_name` skips the helper.
 
 use kernel::{bindings::*, ffi::*};
 
@@ -12,15 +14,32 @@ extern "C" {
         name: *const c_char,
         key: *mut lock_class_key,
     );
+    #[cfg_attr(
+        all(CONFIG_SMP, not(CONFIG_INLINE_SPIN_LOCK)),
+        link_name = "_raw_spin_lock"
+    )]
     pub(super) fn ntsync_raw_spin_lock(lock: *mut raw_spinlock_t);
     pub(super) fn ntsync_raw_spin_trylock(lock: *mut raw_spinlock_t) -> bool;
+    #[cfg_attr(
+        all(CONFIG_SMP, CONFIG_UNINLINE_SPIN_UNLOCK),
+        link_name = "_raw_spin_unlock"
+    )]
     pub(super) fn ntsync_raw_spin_unlock(lock: *mut raw_spinlock_t);
     pub(super) fn ntsync_raw_spin_lock_irq(lock: *mut raw_spinlock_t);
     pub(super) fn ntsync_raw_spin_unlock_irq(lock: *mut raw_spinlock_t);
+    #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), link_name = "rt_mutex_lock")]
     pub(super) fn ntsync_rt_mutex_lock(lock: *mut rt_mutex);
     pub(super) fn ntsync_rt_mutex_lock_nest_lock(lock: *mut rt_mutex, outer: *mut rt_mutex);
     pub(super) fn ntsync_preempt_disable();
     pub(super) fn ntsync_preempt_enable();
+
+    pub(super) fn ntsync_kmem_cache_create(
+        name: *const c_char,
+        size: c_uint,
+        align: c_uint,
+        sheaf_capacity: c_uint,
+    ) -> *mut kmem_cache;
+    pub(super) fn ntsync_kmem_cache_alloc(cache: *mut kmem_cache) -> *mut c_void;
 
     pub(super) fn ntsync_set_current_interruptible();
     pub(super) fn ntsync_set_current_running();
@@ -37,6 +56,8 @@ extern "C" {
 
     pub(super) fn ntsync_get_user_u32(to: *mut u32, from: *const c_void) -> c_int;
     pub(super) fn ntsync_put_user_u32(value: u32, to: *mut c_void) -> c_int;
+    pub(super) fn ntsync_get_user_u32s(to: *mut u32, from: *const c_void, count: usize) -> c_int;
+    pub(super) fn ntsync_get_user_5_u64s(to: *mut u64, from: *const c_void) -> c_int;
     pub(super) fn ntsync_get_user_u64s(to: *mut u64, from: *const c_void, count: usize) -> c_int;
     pub(super) fn ntsync_put_user_u64s(from: *const u64, to: *mut c_void, count: usize) -> c_int;
 

@@ -30,7 +30,7 @@ impl<T, const N: usize> InlineVec<T, N> {
     /// Appends `item`, or fails with `EINVAL` if there is no room.
     #[inline]
     pub(crate) fn push(&mut self, item: T) -> Result {
-        if self.len == N {
+        if self.len >= N {
             return Err(EINVAL);
         }
         // SAFETY: `len < N`, so the place is within `items`.
@@ -56,7 +56,10 @@ impl<T, const N: usize> InlineVec<T, N> {
 
     #[inline]
     pub(crate) fn clear(&mut self) {
-        while self.pop().is_some() {}
+        // INVARIANT: No item is claimed to be initialised.
+        let len = core::mem::take(&mut self.len);
+        // SAFETY: These items were initialised, and the vector no longer counts them as its own.
+        unsafe { ptr::drop_in_place(ptr::slice_from_raw_parts_mut(self.base(), len)) }
     }
 
     /// Replaces the contents with `count` items that `fill` writes.

@@ -115,6 +115,9 @@ unsafe impl Backend for RtBackend {
 /// Takes `lock` as one of any number of its class, which `outer` keeps from deadlocking.
 #[inline]
 pub(crate) fn lock_under<'a>(lock: &'a RtMutex<()>, outer: &RtGuard<'_, ()>) -> RtGuard<'a, ()> {
+    if !cfg!(CONFIG_DEBUG_LOCK_ALLOC) {
+        return lock.lock();
+    }
     // As `Lock::from_raw` documents, a lock without data has the layout of its backend's state.
     let state = |mutex: &RtMutex<()>| ptr::from_ref(mutex).cast_mut().cast();
     // SAFETY: Both mutexes are initialised, since there are references to them.

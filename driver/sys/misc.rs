@@ -5,30 +5,25 @@
 //! [`kernel::miscdevice`] cannot set the node's mode, and in 6.19 does not pin the module.
 
 use super::{
-    file::{FileData, Operations},
+    file::{into_private, FileData, Operations},
     helpers::*,
+    slab::Shared,
 };
 use core::mem::MaybeUninit;
-use kernel::{
-    bindings,
-    error::to_result,
-    prelude::*,
-    sync::Arc,
-    types::{ForeignOwnable, Opaque},
-};
+use kernel::{bindings, error::to_result, prelude::*, types::Opaque};
 
 /// What each open of a device node makes.
 pub(crate) trait DeviceData: FileData {
     /// What all opens share.
-    type Shared: Send + Sync;
+    type Context: Send + Sync;
 
-    fn open(shared: &Self::Shared) -> Result<Arc<Self>>;
+    fn open(context: &Self::Context) -> Result<Shared<Self>>;
 }
 
 impl<T: DeviceData> Operations<T> {
     /// For files opened through a [`Registration`].
     pub(crate) const fn device() -> Self {
-        // SAFETY: `open` stores an `Arc<T>` whenever it succeeds.
+        // SAFETY: `open` stores a `Shared<T>` whenever it succeeds.
         unsafe { Self::with_open(Some(Self::open)) }
     }
 
@@ -39,10 +34,10 @@ impl<T: DeviceData> Operations<T> {
         // SAFETY: The core has pointed the private data at our first field, and holds the mutex
         // that deregistering needs.
         let registration = unsafe { &*(*file).private_data.cast::<Registration<T>>() };
-        match T::open(&registration.shared) {
+        match T::open(&registration.context) {
             // SAFETY: Nobody else has the file yet. `nonseekable_open` cannot fail.
             Ok(data) => unsafe {
-                (*file).private_data = data.into_foreign();
+                (*file).private_data = into_private(data);
                 bindings::nonseekable_open(inode, file)
             },
             Err(error) => error.to_errno(),
@@ -65,12 +60,12 @@ impl<T: DeviceData> Operations<T> {
 pub(crate) struct Registration<T: DeviceData> {
     #[pin]
     device: Opaque<bindings::miscdevice>,
-    shared: T::Shared,
+    context: T::Context,
 }
 
 // SAFETY: Any thread may deregister the device.
 unsafe impl<T: DeviceData> Send for Registration<T> {}
-// SAFETY: A shared reference gives access to nothing but `shared`.
+// SAFETY: A shared reference gives access to nothing but `context`.
 unsafe impl<T: DeviceData> Sync for Registration<T> {}
 
 impl<T: DeviceData> Registration<T> {
@@ -78,11 +73,11 @@ impl<T: DeviceData> Registration<T> {
     pub(crate) fn new(
         name: &'static CStr,
         mode: u16,
-        shared: T::Shared,
+        context: T::Context,
     ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             // First, since the node can be opened as soon as it is registered.
-            shared,
+            context,
             device <- Opaque::try_ffi_init(move |slot: *mut bindings::miscdevice| {
                 if !T::operations().can_open() {
                     return Err(EINVAL);

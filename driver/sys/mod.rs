@@ -5,6 +5,7 @@
 //! All of the module's `unsafe` code is here, and nothing here knows what ntsync means.
 
 pub(crate) mod abi;
+pub(crate) mod atomic;
 pub(crate) mod exit_watch;
 pub(crate) mod fd;
 pub(crate) mod file;
@@ -15,6 +16,7 @@ pub(crate) mod misc;
 pub(crate) mod poll;
 pub(crate) mod pseudonym;
 pub(crate) mod sched;
+pub(crate) mod slab;
 pub(crate) mod sleep;
 pub(crate) mod task;
 pub(crate) mod trace;

@@ -2,12 +2,12 @@
 
 //! Polling other drivers' files, as poll(2) does. Events are in userspace's encoding.
 
-use super::{fd::Fd, helpers::*};
+use super::{atomic::InlineAtomic, fd::Fd, helpers::*};
 use core::ptr;
 use kernel::{
     bindings,
     prelude::*,
-    sync::atomic::{Acquire, Atomic, Full},
+    sync::atomic::{Atomic, Full},
     types::Opaque,
 };
 
@@ -81,7 +81,7 @@ impl PollSet {
     /// Whether any file has stirred since the last [`Self::rearm`].
     #[inline]
     pub(crate) fn is_triggered(&self) -> bool {
-        self.trigger().load(Acquire) != 0
+        self.trigger().read_acquire() != 0
     }
 
     /// Call this before looking at the files again, so that no change is missed.

@@ -27,7 +27,7 @@ impl Deadline {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_passed(self) -> bool {
         match self.nanoseconds {
             0 => true,
@@ -49,7 +49,7 @@ impl Deadline {
     }
 
     /// Schedules away, and returns whether it was the deadline that ended that.
-    #[inline]
+    #[inline(always)]
     fn schedule(self) -> bool {
         if self.nanoseconds == u64::MAX {
             // SAFETY: The caller may sleep.
@@ -79,7 +79,7 @@ pub(crate) enum Woken {
 }
 
 /// Sleeps until `ready`, which must not sleep itself. Whoever makes it true then wakes the task.
-#[inline]
+#[inline(always)]
 pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
     let woken = loop {
         if ready() {

@@ -5,12 +5,16 @@
 //! [`kernel::rbtree::RBTree`] owns its nodes, so that whoever removes one must free it or find a
 //! way to hand it back. Here the node is part of the item, and nothing is allocated or freed.
 
+use super::{
+    atomic::InlineAtomic,
+    slab::{Counted, Shared},
+};
 use core::{cell::UnsafeCell, cmp::Ordering, marker::PhantomData, ptr};
 use kernel::{
     bindings::{self, rb_node},
     sync::{
-        atomic::{Acquire, Atomic, Relaxed, Release},
-        Arc, ArcBorrow,
+        aref::ARef,
+        atomic::{Acquire, Atomic},
     },
 };
 
@@ -27,7 +31,7 @@ const UNLINKED: u64 = u64::MAX;
 pub(crate) struct Hook {
     node: UnsafeCell<rb_node>,
     key: Atomic<u64>,
-    item: UnsafeCell<*const ()>,
+    item: UnsafeCell<*mut ()>,
 }
 
 // SAFETY: The pointers are used only by the owning tree, which has its own bounds.
@@ -40,14 +44,14 @@ impl Hook {
         Self {
             node: UnsafeCell::default(),
             key: Atomic::new(UNLINKED),
-            item: UnsafeCell::new(ptr::null()),
+            item: UnsafeCell::new(ptr::null_mut()),
         }
     }
 
     /// The key that the hook is linked under. `None` also shows all that its remover did before.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn key(&self) -> Option<u64> {
-        Some(self.key.load(Acquire)).filter(|&key| key != UNLINKED)
+        Some(self.key.read_acquire()).filter(|&key| key != UNLINKED)
     }
 
     fn as_node(&self) -> *mut rb_node {
@@ -63,19 +67,31 @@ impl Hook {
 /// # Invariants
 ///
 /// Every node under `root` is the `node` of a [`Hook`] that this tree owns. The hook's `item` is
-/// an `Arc<T>` in raw form, which the tree owns too, and which keeps the hook alive and in place.
+/// a `Shared<T>` in raw form, which the tree owns too, and which keeps the hook alive and in place.
 /// `first` and `last` are the outermost nodes, or null if there are none.
 pub(crate) struct Tree<T> {
     root: bindings::rb_root,
     first: *mut rb_node,
     last: *mut rb_node,
-    items: PhantomData<Arc<T>>,
+    items: PhantomData<Shared<T>>,
 }
 
-// SAFETY: The tree is a collection of `Arc<T>`, and no node points back at it.
+// SAFETY: The tree is a collection of `Shared<T>`, and no node points back at it.
 unsafe impl<T: Send + Sync> Send for Tree<T> {}
 // SAFETY: As above; nothing is changed through a shared reference.
 unsafe impl<T: Send + Sync> Sync for Tree<T> {}
+
+/// The colour in the low bit of a node's parent; red is 0.
+const RB_BLACK: usize = 1;
+
+#[inline(always)]
+fn leaf(parent_and_colour: usize) -> rb_node {
+    rb_node {
+        __rb_parent_color: parent_and_colour,
+        rb_right: ptr::null_mut(),
+        rb_left: ptr::null_mut(),
+    }
+}
 
 /// The key of a linked node.
 ///
@@ -88,7 +104,7 @@ unsafe fn key_of(node: *mut rb_node) -> u64 {
 }
 
 impl<T> Tree<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new() -> Self {
         Self {
             root: bindings::rb_root {
@@ -100,48 +116,48 @@ impl<T> Tree<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
         self.first.is_null()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_several(&self) -> bool {
         self.first != self.last
     }
 
-    #[inline]
-    pub(crate) fn first(&self) -> Option<(u64, ArcBorrow<'_, T>)> {
+    #[inline(always)]
+    pub(crate) fn first(&self) -> Option<(u64, &Counted<T>)> {
         // SAFETY: By the invariant `first` is null or in this tree.
         unsafe { self.entry(self.first) }
     }
 
-    #[inline]
-    pub(crate) fn last(&self) -> Option<(u64, ArcBorrow<'_, T>)> {
+    #[inline(always)]
+    pub(crate) fn last(&self) -> Option<(u64, &Counted<T>)> {
         // SAFETY: By the invariant `last` is null or in this tree.
         unsafe { self.entry(self.last) }
     }
 
     /// The first item whose key is not below `key`.
-    #[inline]
-    pub(crate) fn first_from(&self, key: u64) -> Option<(u64, ArcBorrow<'_, T>)> {
+    #[inline(always)]
+    pub(crate) fn first_from(&self, key: u64) -> Option<(u64, &Counted<T>)> {
         // SAFETY: `search` gives null or a node of this tree.
         unsafe { self.entry(self.search(key)) }
     }
 
-    #[inline]
-    pub(crate) fn get(&self, key: u64) -> Option<ArcBorrow<'_, T>> {
+    #[inline(always)]
+    pub(crate) fn get(&self, key: u64) -> Option<&Counted<T>> {
         self.first_from(key)
             .and_then(|(found, item)| (found == key).then_some(item))
     }
 
     /// Adds `item` by one of its hooks. Returns false, and does nothing, if the hook or the key is
     /// in use.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(
         &mut self,
         key: u64,
-        item: &Arc<T>,
+        item: &Counted<T>,
         hook: impl FnOnce(&T) -> &Hook,
     ) -> bool {
         let hook = hook(item);
@@ -152,18 +168,18 @@ impl<T> Tree<T> {
         // so it lives and stays in place for as long as the reference that it is given here.
         unsafe {
             if self.link(hook.as_node()) {
-                *hook.item.get() = item.clone().into_raw().cast();
+                *hook.item.get() = ARef::into_raw(item.share()).as_ptr().cast();
                 return true;
             }
         }
-        hook.key.store(UNLINKED, Release);
+        hook.key.set_release(UNLINKED);
         false
     }
 
     /// Removes the item with this key. Its reference may be the last, so mind where it is dropped.
     #[must_use]
-    #[inline]
-    pub(crate) fn remove(&mut self, key: u64) -> Option<Arc<T>> {
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, key: u64) -> Option<Shared<T>> {
         let node = self.find(key)?;
         // SAFETY: The node is in this tree.
         Some(unsafe { self.release(node) })
@@ -171,17 +187,17 @@ impl<T> Tree<T> {
 
     /// Removes the item that hangs by `hook`, if that is in this tree, and gives its key too.
     #[must_use]
-    #[inline]
-    pub(crate) fn unhook(&mut self, hook: &Hook) -> Option<(u64, Arc<T>)> {
+    #[inline(always)]
+    pub(crate) fn unhook(&mut self, hook: &Hook) -> Option<(u64, Shared<T>)> {
         let key = self.key_of_hook(hook)?;
         // SAFETY: The node is in this tree.
         Some((key, unsafe { self.release(hook.as_node()) }))
     }
 
     /// The key of `hook`, if it is in this tree.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn key_of_hook(&self, hook: &Hook) -> Option<u64> {
-        let key = hook.key.load(Relaxed);
+        let key = hook.key.read();
         (self.find(key)? == hook.as_node()).then_some(key)
     }
 
@@ -195,25 +211,33 @@ impl<T> Tree<T> {
         // puts it back.
         unsafe {
             self.unlink(node);
-            (*node.cast::<Hook>()).key.store(to, Relaxed);
+            (*node.cast::<Hook>()).key.set(to);
             self.link(node);
+        }
+    }
+
+    #[cold]
+    fn clear(&mut self) {
+        while !self.is_empty() {
+            // SAFETY: `first` is in this tree.
+            drop(unsafe { self.release(self.first) });
         }
     }
 
     /// # Safety
     ///
     /// `node` must be null or in this tree.
-    #[inline]
-    unsafe fn entry(&self, node: *mut rb_node) -> Option<(u64, ArcBorrow<'_, T>)> {
+    #[inline(always)]
+    unsafe fn entry(&self, node: *mut rb_node) -> Option<(u64, &Counted<T>)> {
         // SAFETY: By the invariant the hook is live, and holds a reference that cannot be dropped
         // while the tree is borrowed.
         unsafe {
             let hook = node.cast::<Hook>().as_ref()?;
-            Some((key_of(node), ArcBorrow::from_raw((*hook.item.get()).cast())))
+            Some((key_of(node), &*(*hook.item.get()).cast()))
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find(&self, key: u64) -> Option<*mut rb_node> {
         let node = self.search(key);
         // SAFETY: `search` gives null or a node of this tree.
@@ -221,7 +245,7 @@ impl<T> Tree<T> {
     }
 
     /// The first node whose key is not below `key`, or null.
-    #[inline]
+    #[inline(always)]
     fn search(&self, key: u64) -> *mut rb_node {
         // SAFETY: Only nodes of this tree are visited, and none that is null.
         unsafe {
@@ -246,15 +270,31 @@ impl<T> Tree<T> {
     /// # Safety
     ///
     /// This tree must own the node's hook, and the node must not be in it.
+    #[inline(always)]
     unsafe fn link(&mut self, node: *mut rb_node) -> bool {
+        if !self.is_empty() {
+            // SAFETY: The requirements are the same, and the tree is not empty.
+            return unsafe { self.link_among_others(node) };
+        }
+        // SAFETY: The node is ours. This makes it a black root, as `rb_insert_color` would.
+        unsafe { node.write(leaf(RB_BLACK)) };
+        (self.root.rb_node, self.first, self.last) = (node, node, node);
+        true
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::link`], and the tree must not be empty.
+    #[inline(never)]
+    unsafe fn link_among_others(&mut self, node: *mut rb_node) -> bool {
         // SAFETY: `node` is ours, and all others that are visited are in this tree. `place` points
         // at the root or at a child pointer of `parent`.
         unsafe {
             let key = key_of(node);
-            let is_last = self.last.is_null() || key > key_of(self.last);
+            let is_last = key > key_of(self.last);
             let mut parent = ptr::null_mut::<rb_node>();
             let mut place = ptr::addr_of_mut!(self.root.rb_node);
-            if is_last && !self.last.is_null() {
+            if is_last {
                 parent = self.last;
                 place = ptr::addr_of_mut!((*parent).rb_right);
             }
@@ -267,17 +307,13 @@ impl<T> Tree<T> {
                 };
             }
             // This is `rb_link_node`: a red leaf.
-            node.write(rb_node {
-                __rb_parent_color: parent as usize,
-                rb_right: ptr::null_mut(),
-                rb_left: ptr::null_mut(),
-            });
+            node.write(leaf(parent as usize));
             *place = node;
             bindings::rb_insert_color(node, &mut self.root);
             if is_last {
                 self.last = node;
             }
-            if self.first.is_null() || key < key_of(self.first) {
+            if key < key_of(self.first) {
                 self.first = node;
             }
         }
@@ -289,13 +325,22 @@ impl<T> Tree<T> {
     /// # Safety
     ///
     /// `node` must be in this tree.
-    #[inline]
+    #[inline(always)]
     unsafe fn unlink(&mut self, node: *mut rb_node) {
         if !self.has_several() {
             self.root.rb_node = ptr::null_mut();
             (self.first, self.last) = (ptr::null_mut(), ptr::null_mut());
-            return;
+        } else {
+            // SAFETY: The requirements are the same.
+            unsafe { self.unlink_from_others(node) }
         }
+    }
+
+    /// # Safety
+    ///
+    /// `node` must be in this tree, and not alone.
+    #[inline(never)]
+    unsafe fn unlink_from_others(&mut self, node: *mut rb_node) {
         // SAFETY: The node is in the tree under `root`.
         unsafe {
             if node == self.first {
@@ -312,26 +357,25 @@ impl<T> Tree<T> {
     /// # Safety
     ///
     /// `node` must be in this tree.
-    #[inline]
-    unsafe fn release(&mut self, node: *mut rb_node) -> Arc<T> {
+    #[inline(always)]
+    unsafe fn release(&mut self, node: *mut rb_node) -> Shared<T> {
         // SAFETY: By the invariant the hook and its reference are ours. The reference keeps the
         // hook alive for the store, after which we no longer touch it.
         unsafe {
             self.unlink(node);
             let hook = &*node.cast::<Hook>();
-            let item = Arc::from_raw((*hook.item.get()).cast());
-            hook.key.store(UNLINKED, Release);
+            let item = ARef::from_raw(ptr::NonNull::new_unchecked((*hook.item.get()).cast()));
+            hook.key.set_release(UNLINKED);
             item
         }
     }
 }
 
 impl<T> Drop for Tree<T> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        while !self.is_empty() {
-            // SAFETY: `first` is in this tree.
-            drop(unsafe { self.release(self.first) });
+        if !self.is_empty() {
+            self.clear();
         }
     }
 }

@@ -50,7 +50,7 @@ impl UserAddress {
         self.0 as *mut c_void
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read<T: FromBytes>(self) -> Result<T> {
         let mut value = MaybeUninit::<Aligned<T>>::uninit();
         let to = value.as_mut_ptr();
@@ -58,6 +58,7 @@ impl UserAddress {
         check(unsafe {
             match words::<T>() {
                 0 => ntsync_get_user_u32(to.cast(), self.as_ptr()),
+                5 => ntsync_get_user_5_u64s(to.cast(), self.as_ptr()),
                 words => ntsync_get_user_u64s(to.cast(), self.as_ptr(), words),
             }
         })?;
@@ -86,14 +87,12 @@ impl UserAddress {
         count: usize,
         into: &mut InlineVec<u32, N>,
     ) -> Result {
-        let copy = |to: *mut u32| {
-            for index in 0..count {
-                let from = self.offset(index * size_of::<u32>()).as_ptr();
-                // SAFETY: `fill` has checked that there is room for `count` values. The helper
-                // checks the source.
-                check(unsafe { ntsync_get_user_u32(to.add(index), from) })?;
-            }
-            Ok(())
+        let copy = |to| match count {
+            // Then the address does not matter.
+            0 => Ok(()),
+            // SAFETY: `fill` has checked that there is room for `count` values. The helper checks
+            // the source.
+            _ => check(unsafe { ntsync_get_user_u32s(to, self.as_ptr(), count) }),
         };
         // SAFETY: `copy` succeeds only after writing `count` values.
         unsafe { into.fill(count, copy) }

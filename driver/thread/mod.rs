@@ -24,14 +24,13 @@ use super::{
         tree::{Hook, Tree},
     },
 };
-use core::mem::MaybeUninit;
+use crate::driver::sys::{
+    atomic::InlineAtomic,
+    slab::{Counted, Shared},
+};
 use kernel::{
     prelude::*,
-    sync::{
-        aref::ARef,
-        atomic::{Atomic, Relaxed},
-        Arc, LockedBy, UniqueArc,
-    },
+    sync::{aref::ARef, atomic::Atomic, LockedBy},
     task::Task,
 };
 use scheduling::{Scheduling, SelfLowering};
@@ -73,19 +72,11 @@ struct Status {
     /// Its unanswered requests, by the user stack pointer of their send.
     requests: Tree<Request>,
     /// What it waits on.
-    objects: InlineVec<Arc<Object>, MAX_OBJECTS>,
+    objects: InlineVec<Shared<Object>, MAX_OBJECTS>,
 }
 
-/// The memory for a record, allocated while that may still fail.
-pub(crate) struct SpareRecord(UniqueArc<MaybeUninit<Thread>>);
-
-impl SpareRecord {
-    pub(crate) fn new() -> Result<Self> {
-        Ok(Self(UniqueArc::new_uninit(GFP_KERNEL_ACCOUNT)?))
-    }
-
-    #[inline(never)]
-    pub(crate) fn assign(self, task: &Task, engine: &Engine) -> Arc<Thread> {
+impl Thread {
+    pub(crate) fn new<'a>(task: &'a Task, engine: &'a Engine) -> impl PinInit<Self> + 'a {
         let status = init!(Status {
             passing: Boost::NONE,
             own_rank: Rank::LAST,
@@ -95,7 +86,7 @@ impl SpareRecord {
             requests: Tree::new(),
             objects: InlineVec::new(),
         });
-        let Ok(thread) = self.0.write_pin_init(pin_init!(Thread {
+        pin_init!(Self {
             task: task.into(),
             signal_boost: Atomic::new(0),
             shielded: Atomic::new(0),
@@ -105,14 +96,11 @@ impl SpareRecord {
             exit <- ExitWatch::new(engine.threads.obituary(task)),
             account: engine.new_account(),
             waiter <- Waiter::new(),
-        }));
-        thread.into()
+        })
     }
-}
 
-impl Thread {
     /// Called by the thread itself, before it joins any queue.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn begin_wait(
         &self,
         objects: &[Opened<'_, Object>],
@@ -129,7 +117,7 @@ impl Thread {
         status.on_mutex = objects.iter().any(|object| object.is(Kind::Mutex));
         status
             .objects
-            .extend(objects.iter().map(|object| object.shared().into()));
+            .extend(objects.iter().map(|object| object.share()));
         status.wanted_together = wanted_together;
         status.own_rank = inherited.min(status.scheduling.own_rank(self));
         self.waiter.begin(owner);
@@ -137,20 +125,20 @@ impl Thread {
     }
 
     /// Called by the thread itself, once it is in no queue.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_wait(&self) {
         self.status.lock().objects.clear();
     }
 
     /// The objects of the thread's wait-all.
-    pub(crate) fn copy_wanted_together(&self, into: &mut InlineVec<Arc<Object>, MAX_OBJECTS>) {
+    pub(crate) fn copy_wanted_together(&self, into: &mut InlineVec<Shared<Object>, MAX_OBJECTS>) {
         let status = self.status.lock();
         into.extend(status.objects.iter().take(status.wanted_together).cloned());
     }
 
     /// Notes a request that the thread is about to send, and gives it the thread's boost.
     #[inline]
-    pub(crate) fn add_request(&self, stack_pointer: u64, request: &Arc<Request>) {
+    pub(crate) fn add_request(&self, stack_pointer: u64, request: &Counted<Request>) {
         let mut status = self.status.lock();
         request.set_first_boost(status.passing);
         status
@@ -161,7 +149,7 @@ impl Thread {
     /// The request of a send that had to leave the kernel before its reply, at this stack pointer
     /// or the nearest above.
     #[inline]
-    pub(crate) fn request_from(&self, stack_pointer: u64) -> Option<(u64, Arc<Request>)> {
+    pub(crate) fn request_from(&self, stack_pointer: u64) -> Option<(u64, Shared<Request>)> {
         let status = self.status.lock();
         status
             .requests
@@ -174,29 +162,47 @@ impl Thread {
         let _removed = self.status.lock().requests.unhook(&request.sender_hook);
     }
 
-    /// Moves the thread in every queue that it is in, and updates every loan that it stands behind.
-    /// `boost` is what it now passes on, if that has changed.
-    pub(crate) fn pass_on(&self, boost: Option<Boost>, walk: &mut Walk<'_>) {
+    /// Makes the thread pass on `boost`, if that takes nothing more because it is not blocked.
+    #[inline]
+    pub(crate) fn pass_on_to_nobody(&self, boost: Boost) -> bool {
         let mut status = self.status.lock();
-        status.passing = boost.unwrap_or(status.passing);
-        if !status.objects.is_empty() {
-            // A waiter that has been claimed is only on its way out, and lends nothing.
-            let rank = if self.waiter.is_waiting() {
-                status.rank()
-            } else {
-                Rank::LAST
-            };
-            self.waiter.set_standing(rank, status.on_mutex);
-            for (index, object) in status.objects.iter().enumerate() {
-                let mut state = object.lock_ignoring_hold();
-                state.rerank(self, index, rank);
-                state.relend(walk);
-            }
+        let is_unblocked = status.requests.is_empty() && !self.is_queued(&status);
+        if is_unblocked {
+            status.passing = boost;
+        }
+        is_unblocked
+    }
+
+    /// Makes the thread pass on `boost`: moves it in every queue that it is in, and updates every
+    /// loan that it stands behind.
+    pub(crate) fn pass_on(&self, boost: Boost, walk: &mut Walk<'_>) {
+        let mut status = self.status.lock();
+        status.passing = boost;
+        if self.is_queued(&status) {
+            self.rerank(&status, status.rank(), walk);
         }
         let mut from = 0;
         while let Some((key, request)) = status.requests.first_from(from) {
             request.reprice(status.passing, walk);
             from = key + 1;
+        }
+    }
+
+    /// Ends the loans of a thread whose wait has been claimed, rather than wait for it to leave.
+    pub(crate) fn dismiss(&self, walk: &mut Walk<'_>) {
+        self.rerank(&self.status.lock(), Rank::LAST, walk);
+    }
+
+    fn is_queued(&self, status: &Status) -> bool {
+        !status.objects.is_empty() && self.waiter.is_waiting()
+    }
+
+    fn rerank(&self, status: &Status, rank: Rank, walk: &mut Walk<'_>) {
+        self.waiter.set_standing(rank, status.on_mutex);
+        for (index, object) in status.objects.iter().enumerate() {
+            let mut state = object.lock_ignoring_hold();
+            state.rerank(self, index, rank);
+            state.relend(walk);
         }
     }
 
@@ -212,23 +218,28 @@ impl Thread {
 
     #[inline]
     pub(crate) fn shield(&self) {
-        self.shielded.store(1, Relaxed);
+        self.shielded.set(1);
     }
 
-    /// Called by the thread itself: its boost has sunk to `boost`, and it will step down later.
-    pub(crate) fn shield_at(&self, boost: Boost) {
-        self.shield();
-        self.status.lock().scheduling.note_boost(boost);
+    /// Called by the thread itself when its boost has sunk. Returns whether it has to step down,
+    /// and so has been shielded until it does.
+    pub(crate) fn defer_lowering(&self, boost: Boost) -> bool {
+        let mut status = self.status.lock();
+        let has_to_step_down = status.scheduling.note_lower_boost(boost);
+        if has_to_step_down {
+            self.shield();
+        }
+        has_to_step_down
     }
 
     fn is_shielded(&self) -> bool {
-        self.shielded.load(Relaxed) != 0
+        self.shielded.read() != 0
     }
 
     /// Called by the thread itself: gives up whatever it has kept beyond its live boosts.
     pub(crate) fn unshield(&self) {
         let mut status = self.status.lock();
-        self.shielded.store(0, Relaxed);
+        self.shielded.set(0);
         let lowering = status.scheduling.begin_self_lowering(self);
         drop(status);
         if let Some(lowering) = lowering {

@@ -107,8 +107,10 @@ impl Scheduling {
         self.boost
     }
 
-    pub(super) fn note_boost(&mut self, boost: Boost) {
+    /// Notes a lower boost without acting on it. Returns whether there is anything to act on.
+    pub(super) fn note_lower_boost(&mut self, boost: Boost) -> bool {
         self.boost = boost;
+        self.overridden.is_some() || boost.is_some()
     }
 
     pub(super) fn set_boost(&mut self, boost: Boost, thread: &Thread) {
@@ -129,11 +131,17 @@ impl Scheduling {
 
     /// The rank of the current thread without its boosts. Also puts back a boost that an outside
     /// change has overwritten.
-    #[inline]
+    #[inline(always)]
     pub(super) fn own_rank(&mut self, thread: &Thread) -> Rank {
         if self.boost.is_some() || self.overridden.is_some() {
-            self.set_boost(self.boost, thread);
+            return self.own_rank_while_boosted(thread);
         }
+        Rank::from_prio(thread.task.normal_prio())
+    }
+
+    #[inline(never)]
+    fn own_rank_while_boosted(&mut self, thread: &Thread) -> Rank {
+        self.set_boost(self.boost, thread);
         match self.overridden {
             None => Rank::from_prio(thread.task.normal_prio()),
             Some(Override { own, .. }) if own.priority == 0 => {
@@ -144,10 +152,19 @@ impl Scheduling {
     }
 
     /// The settings to install, if they have to change. The caller must then do so.
+    #[inline(always)]
     fn plan(&mut self, thread: &Thread) -> Option<Settings> {
-        if !self.boost.is_some() && self.overridden.is_none() {
+        let running = Rank::from_prio(thread.task.normal_prio()).priority();
+        // While it lowers itself, its priority says nothing of its own.
+        let is_own = self.overridden.is_none() && self.lowering_to.is_none();
+        if is_own && self.boost.priority() <= running {
             return None;
         }
+        self.plan_override(thread)
+    }
+
+    #[inline(never)]
+    fn plan_override(&mut self, thread: &Thread) -> Option<Settings> {
         let task = &*thread.task;
         let mut seen = task.settings();
         if self.lowering_to.take().is_some_and(|target| target != seen) {

@@ -6,8 +6,10 @@ use super::Thread;
 use crate::driver::{
     inherit::Reaper,
     sys::{
+        atomic::InlineAtomic,
         exit_watch::ExitListener,
         lock::{new_lock, RawLock},
+        slab::{Counted, Shared},
         task::TaskExt,
         tree::Tree,
     },
@@ -63,20 +65,20 @@ impl Table {
         &self.buckets[bucket_of(task)]
     }
 
-    #[inline]
-    pub(crate) fn find(&self, task: &Task) -> Option<Arc<Thread>> {
+    #[inline(always)]
+    pub(crate) fn find(&self, task: &Task) -> Option<Shared<Thread>> {
         self.bucket(task)
             .threads
             .lock()
             .get(task.identity())
-            .map(Arc::from)
+            .map(Counted::share)
     }
 
     /// Returns the record that counts: `thread`, unless its task has just been given another.
-    pub(crate) fn insert(&self, thread: Arc<Thread>) -> Arc<Thread> {
+    pub(crate) fn insert(&self, thread: Shared<Thread>) -> Shared<Thread> {
         let task = &*thread.task;
         let mut threads = self.bucket(task).threads.lock();
-        if let Some(existing) = threads.get(task.identity()).map(Arc::from) {
+        if let Some(existing) = threads.get(task.identity()).map(Counted::share) {
             drop(threads);
             return existing;
         }
@@ -94,7 +96,7 @@ impl Table {
         &self,
         bucket: usize,
         is_done: impl Fn(&Task) -> bool,
-        mut retire: impl FnMut(Arc<Thread>),
+        mut retire: impl FnMut(Shared<Thread>),
     ) {
         let Some(bucket) = self.buckets.get(bucket) else {
             return;
@@ -121,7 +123,7 @@ impl Table {
     /// False if `task` certainly holds no boost that came with a signal. Takes no lock.
     #[inline(always)]
     pub(crate) fn may_hold_signal_boost(&self, task: &Task) -> bool {
-        self.bucket(task).signal_boosts.load(Relaxed) != 0
+        self.bucket(task).signal_boosts.read() != 0
     }
 
     pub(crate) fn count_signal_boost(&self, task: &Task, change: i32) {

@@ -3,10 +3,13 @@
 //! The part of a thread's record that others use, without a lock, to end its wait.
 
 use super::MAX_OBJECTS;
-use crate::driver::{priority::Rank, sys::tree::Hook};
+use crate::driver::{
+    priority::Rank,
+    sys::{atomic::InlineAtomic, tree::Hook},
+};
 use kernel::{
     prelude::*,
-    sync::atomic::{Acquire, Atomic, Full, Relaxed, Release},
+    sync::atomic::{Atomic, Full},
 };
 use pin_init::init_array_from_fn;
 
@@ -88,40 +91,38 @@ impl Waiter {
     /// The queues' locks publish this.
     #[inline]
     pub(super) fn begin(&self, owner: u32) {
-        self.owner.store(owner, Relaxed);
-        self.outcome.store(Outcome::WAITING, Relaxed);
+        self.owner.set(owner);
+        self.outcome.set(Outcome::WAITING);
     }
 
     #[inline]
     pub(super) fn set_standing(&self, rank: Rank, on_mutex: bool) {
-        self.standing.store(
-            u32::from(rank.0) | (u32::from(on_mutex) * Self::ON_MUTEX),
-            Relaxed,
-        );
+        self.standing
+            .set(u32::from(rank.0) | (u32::from(on_mutex) * Self::ON_MUTEX));
     }
 
     /// The id that the thread acquires mutexes under.
     #[inline]
     pub(crate) fn owner(&self) -> u32 {
-        self.owner.load(Relaxed)
+        self.owner.read()
     }
 
     #[inline]
     pub(crate) fn rank(&self) -> Rank {
-        Rank(self.standing.load(Relaxed) as u8)
+        Rank(self.standing.read() as u8)
     }
 
     /// Whether this is a real-time wait on a mutex.
     #[inline]
     pub(crate) fn is_lending(&self) -> bool {
-        let standing = self.standing.load(Relaxed);
+        let standing = self.standing.read();
         standing & Self::ON_MUTEX != 0 && Rank(standing as u8).priority() != 0
     }
 
     /// `None` until the wait is claimed.
     #[inline]
     pub(crate) fn outcome(&self) -> Option<Outcome> {
-        let word = self.outcome.load(Acquire);
+        let word = self.outcome.read_acquire();
         (word != Outcome::WAITING).then_some(Outcome(word))
     }
 
@@ -144,7 +145,7 @@ impl Waiter {
     /// Lets a claimed waiter return.
     #[inline]
     pub(crate) fn deliver(&self, outcome: Outcome) {
-        self.outcome.store(outcome.0, Release);
+        self.outcome.set_release(outcome.0);
     }
 
     #[must_use]

@@ -2,39 +2,47 @@
 
 //! Queueing, sleeping and leaving.
 
-use super::{Ending, Wait};
+use super::{Ending, Repeats, Wait};
 use crate::driver::{
     inherit::Caller,
     object::{queue::Mode, take_all::find_obstacle},
     sys::{
         poll::PollSet,
+        slab::Counted,
         sleep::{sleep_until, Woken},
         trace,
     },
     thread::{Outcome, Thread},
 };
-use core::ptr;
-use kernel::{prelude::*, sync::Arc};
+use kernel::prelude::*;
 use pin_init::stack_pin_init;
 
 impl Wait<'_> {
-    /// Whatever else ends the sleep, a wait that an object has claimed says so.
     #[inline(never)]
-    pub(crate) fn block(&self, caller: &mut Caller<'_>) -> Result<Ending> {
+    pub(super) fn block(self, caller: &mut Caller<'_>) -> Result<Ending> {
+        self.block_inline(caller)
+    }
+
+    /// Whatever else ends the sleep, a wait that an object has claimed says so.
+    #[inline(always)]
+    pub(crate) fn block_inline(self, caller: &mut Caller<'_>) -> Result<Ending> {
         let thread = caller.thread()?;
         thread.begin_wait(self.objects, self.wanted_together().len(), self.owner);
-        let otherwise = self.join(&thread, caller).and_then(|()| {
-            caller.settle();
-            self.sleep(&thread)
-        });
+        let otherwise = match self.join(&thread, caller) {
+            Ok(()) => {
+                caller.settle();
+                self.sleep(&thread)
+            }
+            Err(error) => Err(error),
+        };
         let outcome = self.leave(&thread, caller);
         thread.end_wait();
         outcome.map_or(otherwise, |outcome| Ok(Ending::Object(outcome)))
     }
 
     /// Joins the queues in order, so that an earlier object claims the wait before a later can.
-    #[inline]
-    fn join(&self, thread: &Arc<Thread>, caller: &mut Caller<'_>) -> Result {
+    #[inline(always)]
+    fn join(&self, thread: &Counted<Thread>, caller: &mut Caller<'_>) -> Result {
         let wanted_together = self.wanted_together();
         if self.mode == Mode::All {
             for (index, object) in wanted_together.iter().enumerate() {
@@ -42,20 +50,16 @@ impl Wait<'_> {
             }
             if find_obstacle(wanted_together, self.owner).is_none() {
                 let claim = || thread.waiter.claim(0);
-                if let Some(outcome) = self.try_take_all(Some(thread.clone()), claim, caller)? {
+                if let Some(outcome) = self.try_take_all(Some(thread.share()), claim, caller)? {
                     thread.waiter.deliver(outcome);
                     return Ok(());
                 }
             }
         }
-        for (index, object) in self.objects.iter().enumerate().skip(wanted_together.len()) {
+        let mut repeats = Repeats::new();
+        for (index, object) in self.wanted_alone() {
             // Only the first mention of an object can win.
-            if self
-                .objects
-                .iter()
-                .take(index)
-                .any(|earlier| ptr::eq(&**earlier, &**object))
-            {
+            if repeats.is_repeat(self.objects, index) {
                 continue;
             }
             let mode = if self.is_alert(index) {
@@ -71,7 +75,7 @@ impl Wait<'_> {
     }
 
     /// The result counts only if no object has claimed the wait.
-    #[inline]
+    #[inline(always)]
     fn sleep(&self, thread: &Thread) -> Result<Ending> {
         trace::wait(|| {
             let first = self.objects.first().map_or(0, |object| object.id());
@@ -90,7 +94,7 @@ impl Wait<'_> {
     }
 
     #[inline(never)]
-    fn sleep_polling(&self, thread: &Thread) -> Result<Ending> {
+    fn sleep_polling(self, thread: &Thread) -> Result<Ending> {
         stack_pin_init!(let set = PollSet::new());
         for file in self.files {
             if let Some(ending) = file.ending(set.add(&file.fd, file.events)?) {
@@ -116,7 +120,7 @@ impl Wait<'_> {
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.
-    #[inline]
+    #[inline(always)]
     fn leave(&self, thread: &Thread, caller: &mut Caller<'_>) -> Option<Outcome> {
         for (index, object) in self.objects.iter().enumerate() {
             if thread.waiter.link(index).queue.key().is_some() {

@@ -25,8 +25,10 @@ enum Sight {
 }
 
 #[inline(always)]
-fn versions<'a>(objects: impl Iterator<Item = &'a Opened<'a, Object>>) -> u64 {
-    objects.map(|object| object.hint().version()).sum()
+fn versions(objects: &[Opened<'_, Object>]) -> u64 {
+    objects
+        .iter()
+        .fold(0, |sum, object| object.hint().add_version_to(sum))
 }
 
 impl Wait<'_> {
@@ -41,7 +43,7 @@ impl Wait<'_> {
             };
             let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
             let ending = self.first_ready_file().or(timed_out);
-            if ending.is_none() || versions(self.objects.iter()) == seen {
+            if ending.is_none() || versions(self.objects) == seen {
                 return Ok(ending);
             }
         }
@@ -55,7 +57,7 @@ impl Wait<'_> {
         if self.mode == Mode::All {
             let mut is_possible = true;
             for hint in wanted_together.iter().map(|object| object.hint()) {
-                seen += hint.version();
+                seen = hint.add_version_to(seen);
                 is_possible &= hint.may_admit(self.owner);
             }
             if is_possible {
@@ -64,10 +66,10 @@ impl Wait<'_> {
                 }
             }
         }
-        for (index, object) in self.objects.iter().enumerate().skip(wanted_together.len()) {
+        for (index, object) in self.wanted_alone() {
             let mut hint = object.hint();
             if hint.may_admit(self.owner) {
-                if versions(self.objects.iter().take(index)) != seen {
+                if versions(self.objects.get(..index).unwrap_or_default()) != seen {
                     return Ok(Sight::Blurred);
                 }
                 match object.try_take(self.owner, caller)? {
@@ -77,7 +79,7 @@ impl Wait<'_> {
                     Err(refusal) => hint = refusal,
                 }
             }
-            seen += hint.version();
+            seen = hint.add_version_to(seen);
         }
         Ok(Sight::Nothing(seen))
     }

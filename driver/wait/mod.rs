@@ -4,6 +4,7 @@
 
 mod block;
 mod look;
+mod repeats;
 
 use super::{
     inherit::{Caller, Engine},
@@ -16,7 +17,9 @@ use super::{
     sys::{fd::Fd, file::Opened, poll::ready_events, sleep::Deadline},
     thread::{Outcome, Thread},
 };
-use kernel::{prelude::*, sync::Arc};
+use crate::driver::sys::slab::Shared;
+use kernel::prelude::*;
+pub(crate) use repeats::Repeats;
 
 /// A file that ends a wait when it has one of `events`.
 pub(crate) struct Polled<'a> {
@@ -27,6 +30,7 @@ pub(crate) struct Polled<'a> {
 }
 
 /// Objects win over the alert, and that over the files; within each, the first.
+#[derive(Clone, Copy)]
 pub(crate) struct Wait<'a> {
     /// All of one device, at most [`super::thread::MAX_OBJECTS`], and distinct in [`Mode::All`].
     pub(crate) objects: &'a [Opened<'a, Object>],
@@ -51,13 +55,28 @@ pub(crate) enum Ending {
 
 impl Wait<'_> {
     #[inline(always)]
-    pub(crate) fn run(&self, engine: &Engine) -> Result<Ending> {
+    pub(crate) fn run(self, engine: &Engine) -> Result<Ending> {
+        self.look_or(engine, Self::block)
+    }
+
+    /// The same with nothing out of line, for a caller that knows the shape of its wait.
+    #[inline(always)]
+    pub(crate) fn run_inline(self, engine: &Engine) -> Result<Ending> {
+        self.look_or(engine, Self::block_inline)
+    }
+
+    #[inline(always)]
+    fn look_or(
+        self,
+        engine: &Engine,
+        block: fn(Self, &mut Caller<'_>) -> Result<Ending>,
+    ) -> Result<Ending> {
         let current = current!();
         let mut caller = Caller::new(engine, current);
         caller.end_signal_boost();
         match self.look(&mut caller)? {
             Some(ending) => Ok(ending),
-            None => self.block(&mut caller),
+            None => block(self, &mut caller),
         }
     }
 
@@ -69,7 +88,8 @@ impl Wait<'_> {
 
     /// Returns what the wait took, for when its caller cannot be told. A pulse is gone for good.
     #[cold]
-    pub(crate) fn give_back(&self, outcome: Outcome) {
+    #[inline(never)]
+    pub(crate) fn give_back(self, outcome: Outcome) {
         for (index, object) in self.objects.iter().enumerate() {
             let was_taken = match index == outcome.index() {
                 true => !outcome.pulsed(),
@@ -97,11 +117,18 @@ impl Wait<'_> {
         }
     }
 
+    /// The objects that end the wait each on its own, with their indices.
+    #[inline(always)]
+    fn wanted_alone(&self) -> impl Iterator<Item = (usize, &Opened<'_, Object>)> {
+        let first = self.wanted_together().len();
+        (first..self.objects.len()).zip(self.objects.get(first..).unwrap_or_default())
+    }
+
     /// Takes all the objects of a wait-all if they are to be had, and if `claim` agrees.
     #[inline(never)]
     fn try_take_all(
-        &self,
-        mut thread: Option<Arc<Thread>>,
+        self,
+        mut thread: Option<Shared<Thread>>,
         claim: impl Fn() -> bool,
         caller: &mut Caller<'_>,
     ) -> Result<Option<Outcome>> {

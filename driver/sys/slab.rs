@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reference-counted values in slab caches of their own.
+//!
+//! [`kernel::sync::Arc`] always uses `kmalloc`. A dedicated cache has the exact size, starts each
+//! value on a cache line, and has per-CPU sheaves, which halve its cost on `PREEMPT_RT`.
+
+use super::helpers::*;
+use core::{
+    marker::PhantomData,
+    mem::ManuallyDrop,
+    ops::Deref,
+    ptr::{self, NonNull},
+};
+use kernel::{
+    bindings,
+    prelude::*,
+    sync::{
+        aref::{ARef, AlwaysRefCounted},
+        Refcount,
+    },
+};
+
+/// An owned reference to a value in a [`Slab`].
+pub(crate) type Shared<T> = ARef<Counted<T>>;
+
+/// A pinned value in a [`Slab`]. A borrow of it can be made into a [`Shared`].
+///
+/// # Invariants
+///
+/// It is a slab allocation, which lives until `references` reaches zero.
+#[repr(C)]
+pub(crate) struct Counted<T> {
+    references: Refcount,
+    value: T,
+}
+
+// Nobody ever gets to move one, and this keeps `Shared` free of its contents' pinning.
+impl<T> Unpin for Counted<T> {}
+
+impl<T> Counted<T> {
+    #[inline(always)]
+    pub(crate) fn share(&self) -> Shared<T> {
+        self.into()
+    }
+
+    /// # Safety
+    ///
+    /// The last reference must be gone.
+    #[inline(never)]
+    unsafe fn destroy(this: NonNull<Self>) {
+        // SAFETY: Nobody else can reach the value, and `kfree` takes objects of any cache.
+        unsafe {
+            ptr::drop_in_place(this.as_ptr());
+            bindings::kfree(this.as_ptr().cast());
+        }
+    }
+}
+
+impl<T> Deref for Counted<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+// SAFETY: By the invariant, a reference that is counted keeps the allocation alive.
+unsafe impl<T> AlwaysRefCounted for Counted<T> {
+    #[inline(always)]
+    fn inc_ref(&self) {
+        self.references.inc();
+    }
+
+    #[inline(always)]
+    unsafe fn dec_ref(this: NonNull<Self>) {
+        // SAFETY: The caller's reference keeps it alive up to the decrement.
+        if unsafe { this.as_ref() }.references.dec_and_test() {
+            // SAFETY: That was the last reference.
+            unsafe { Self::destroy(this) }
+        }
+    }
+}
+
+/// A cache of `T`s, which are charged to the cgroup of whoever allocates them.
+///
+/// If it is dropped before its values, the kernel warns and keeps the memory.
+///
+/// # Invariants
+///
+/// The pointer is a cache whose objects have the size and the alignment of a `Counted<T>`.
+pub(crate) struct Slab<T>(NonNull<bindings::kmem_cache>, PhantomData<fn() -> T>);
+
+// SAFETY: A cache has its own locks, and may be used and destroyed by any task.
+unsafe impl<T> Send for Slab<T> {}
+// SAFETY: As above.
+unsafe impl<T> Sync for Slab<T> {}
+
+impl<T> Slab<T> {
+    /// Each CPU keeps up to `sheaf_capacity` free objects at hand.
+    pub(crate) fn new(name: &'static CStr, sheaf_capacity: u32) -> Result<Self> {
+        let (size, align) = (
+            size_of::<Counted<T>>() as u32,
+            align_of::<Counted<T>>() as u32,
+        );
+        // SAFETY: The name is a C string.
+        let cache =
+            unsafe { ntsync_kmem_cache_create(name.as_char_ptr(), size, align, sheaf_capacity) };
+        Ok(Self(NonNull::new(cache).ok_or(ENOMEM)?, PhantomData))
+    }
+
+    /// Allocates the memory for one value. May sleep.
+    #[inline]
+    pub(crate) fn reserve(&self) -> Result<Slot<T>> {
+        // SAFETY: By the invariant the cache exists.
+        let memory = unsafe { ntsync_kmem_cache_alloc(self.0.as_ptr()) };
+        Ok(Slot(NonNull::new(memory.cast()).ok_or(ENOMEM)?))
+    }
+}
+
+impl<T> Drop for Slab<T> {
+    fn drop(&mut self) {
+        // SAFETY: The cache exists. One that still has objects is left in place.
+        unsafe { bindings::kmem_cache_destroy(self.0.as_ptr()) }
+    }
+}
+
+/// The memory for a value, allocated while that may still fail or sleep.
+///
+/// # Invariants
+///
+/// It owns an uninitialised slab object that fits a `Counted<T>`.
+pub(crate) struct Slot<T>(NonNull<Counted<T>>);
+
+// SAFETY: It holds no value, and memory can be freed by any task.
+unsafe impl<T> Send for Slot<T> {}
+
+impl<T> Slot<T> {
+    #[inline(always)]
+    pub(crate) fn fill(self, value: impl PinInit<T>) -> Shared<T> {
+        let counted = ManuallyDrop::new(self).0;
+        // SAFETY: The memory is ours and fits, and the value is dropped in place before it is
+        // freed. The one reference that is counted is the one returned.
+        unsafe {
+            ptr::addr_of_mut!((*counted.as_ptr()).references).write(Refcount::new(1));
+            let Ok(()) = value.__pinned_init(ptr::addr_of_mut!((*counted.as_ptr()).value));
+            ARef::from_raw(counted)
+        }
+    }
+}
+
+impl<T> Drop for Slot<T> {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant the object is ours, and holds nothing.
+        unsafe { bindings::kfree(self.0.as_ptr().cast()) }
+    }
+}

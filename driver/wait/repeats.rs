@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finding the objects that a wait names more than once.
+
+use crate::driver::{object::Object, sys::file::Opened};
+use core::ptr;
+
+/// A one-word Bloom filter of the objects seen so far, which spares most comparisons.
+pub(crate) struct Repeats(u64);
+
+impl Repeats {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self(0)
+    }
+
+    /// Whether the object at `index` is also at a lower one. Ask for each index in turn.
+    #[inline(always)]
+    pub(crate) fn is_repeat(&mut self, objects: &[Opened<'_, Object>], index: usize) -> bool {
+        let Some((earlier, [object, ..])) = objects.split_at_checked(index) else {
+            return false;
+        };
+        // Objects lie 128 bytes apart.
+        let bit = 1 << (ptr::from_ref(&**object) as usize / 128 % 64);
+        let may_repeat = self.0 & bit != 0;
+        self.0 |= bit;
+        may_repeat && earlier.iter().any(|earlier| ptr::eq(&**earlier, &**object))
+    }
+}
