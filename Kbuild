@@ -7,6 +7,9 @@ ntsync_rs-$(CONFIG_TRACEPOINTS) += driver/sys/tracepoints.o
 # The prototypes of the C helpers are on the Rust side.
 ccflags-y := -I$(src)/driver/sys -Wno-missing-prototypes -Wno-missing-declarations
 
+# For most helpers a frame would double the cost.
+CFLAGS_driver/sys/helpers.o := $(call cc-option,-momit-leaf-frame-pointer)
+
 ifdef NTSYNC_KUNIT
 rustflags-y += --cfg ntsync_kunit
 endif

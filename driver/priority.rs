@@ -24,12 +24,9 @@ impl Rank {
         Self((prio as u8).wrapping_add(1))
     }
 
-    /// The standing that a real-time priority gives; none for 0.
+    /// The standing that a real-time priority of 1 to 99 gives.
     pub(crate) fn from_priority(priority: u8) -> Self {
-        match priority {
-            0 => Self::LAST,
-            _ => Self((MAX_PRIORITY + 1).wrapping_sub(priority)),
-        }
+        Self((MAX_PRIORITY + 1).wrapping_sub(priority))
     }
 
     /// The real-time priority of a waiter of this rank: 99 for a deadline task, 0 for a normal one.

@@ -20,17 +20,10 @@ pub(crate) fn register_thread(channel: &Object, tid: u32, token: u64) -> Result 
     if tid == 0 {
         return Err(EINVAL);
     }
-    let mut entry = None;
-    while !channel
-        .lock_ignoring_hold()
-        .channel()?
-        .0
-        .registry
-        .set(tid, token, &mut entry)?
-    {
-        entry = Some(registry::Entry::new(tid, token, GFP_KERNEL_ACCOUNT)?);
-    }
-    Ok(())
+    // Replacing a token works without.
+    let mut spare = registry::Spare::new(GFP_KERNEL_ACCOUNT).ok();
+    let mut state = channel.lock_ignoring_hold();
+    state.channel()?.0.registry.set(tid, token, &mut spare)
 }
 
 pub(crate) fn deregister_thread(channel: &Object, tid: u32) -> Result {

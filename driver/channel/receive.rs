@@ -77,6 +77,7 @@ fn take_first(
     } else {
         let taken = mailbox.take_first(receiver, value);
         state.publish();
+        drop(state);
         taken
     };
     Ok(taken.map(|(request, receipt, _displaced)| (request, receipt)))

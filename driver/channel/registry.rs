@@ -4,13 +4,13 @@
 
 use kernel::{
     prelude::*,
-    rbtree::{RBTree, RBTreeNode},
+    rbtree::{self, RBTree, RBTreeNodeReservation},
 };
 
 pub(crate) const MAX_THREADS: usize = 65_536;
 
 /// Allocated before the channel is locked, and freed after.
-pub(crate) type Entry = RBTreeNode<u32, u64>;
+pub(crate) type Spare = RBTreeNodeReservation<u32, u64>;
 
 pub(crate) struct Registry {
     tokens: RBTree<u32, u64>,
@@ -35,27 +35,23 @@ impl Registry {
         self.tokens.get(&tid).copied().unwrap_or(0)
     }
 
-    /// Replaces a token, or inserts `entry`, which must be for `tid` and is left in place unless it
-    /// is used. Returns false if that was needed but is missing.
-    pub(crate) fn set(&mut self, tid: u32, token: u64, entry: &mut Option<Entry>) -> Result<bool> {
-        if let Some(existing) = self.tokens.get_mut(&tid) {
-            *existing = token;
-            return Ok(true);
-        } else if self.len == MAX_THREADS {
-            return Err(ENOSPC);
+    /// Replaces a token, or inserts one into `spare`, which is otherwise left for the caller to free.
+    pub(crate) fn set(&mut self, tid: u32, token: u64, spare: &mut Option<Spare>) -> Result {
+        match self.tokens.entry(tid) {
+            rbtree::Entry::Occupied(mut entry) => *entry.get_mut() = token,
+            rbtree::Entry::Vacant(_) if self.len == MAX_THREADS => return Err(ENOSPC),
+            rbtree::Entry::Vacant(entry) => {
+                entry.insert(token, spare.take().ok_or(ENOMEM)?);
+                self.len += 1;
+            }
         }
-        let Some(new) = entry.take() else {
-            return Ok(false);
-        };
-        *entry = self.tokens.insert(new);
-        self.len += 1;
-        Ok(true)
+        Ok(())
     }
 
     #[must_use]
-    pub(crate) fn remove(&mut self, tid: u32) -> Option<Entry> {
+    pub(crate) fn remove(&mut self, tid: u32) -> Option<Spare> {
         let entry = self.tokens.remove_node(&tid)?;
         self.len -= 1;
-        Some(entry)
+        Some(entry.into_reservation())
     }
 }

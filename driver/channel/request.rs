@@ -197,6 +197,7 @@ impl Request {
         }
         let leftovers = mailbox.close(self, value);
         state.publish();
+        drop(state);
         drop(leftovers);
         if self.progress.lock().lender.is_lending() {
             caller.walk(|walk| self.relend(walk));

@@ -8,6 +8,7 @@ use crate::driver::{
     sys::{atomic::InlineAtomic, sched::Scheduled, slab::Shared},
     thread::Thread,
 };
+use core::mem::ManuallyDrop;
 use kernel::{prelude::*, task::Task};
 
 /// Sees to it that the current thread loses a boost last, after it has woken its successor or
@@ -18,7 +19,8 @@ use kernel::{prelude::*, task::Task};
 pub(crate) struct Caller<'a> {
     pub(crate) engine: &'a Engine,
     pub(crate) task: &'a Task,
-    shielded: Option<Shared<Thread>>,
+    /// Emptied by [`Self::settle`], so that a drop has nothing more to check.
+    shielded: ManuallyDrop<Option<Shared<Thread>>>,
 }
 
 impl<'a> Caller<'a> {
@@ -28,7 +30,7 @@ impl<'a> Caller<'a> {
         Self {
             engine,
             task: current,
-            shielded: None,
+            shielded: ManuallyDrop::new(None),
         }
     }
 
@@ -50,7 +52,7 @@ impl<'a> Caller<'a> {
     #[inline(never)]
     fn finish(&mut self, walk: &mut Walk<'_>) {
         if let Some(thread) = walk.finish(self.task) {
-            self.shielded = Some(thread);
+            *self.shielded = Some(thread);
         }
     }
 
@@ -60,8 +62,8 @@ impl<'a> Caller<'a> {
     pub(crate) fn shield(&mut self) {
         // Every task that runs on a loan has this flag.
         if self.shielded.is_none() && self.task.resets_on_fork() {
-            self.shielded = self.engine.threads.find(self.task);
-            if let Some(thread) = &self.shielded {
+            *self.shielded = self.engine.threads.find(self.task);
+            if let Some(thread) = &*self.shielded {
                 thread.shield();
             }
         }
@@ -87,6 +89,13 @@ impl<'a> Caller<'a> {
     /// Steps down to what the thread is entitled to, which may well cost it the CPU.
     #[inline(always)]
     pub(crate) fn settle(&mut self) {
+        if self.shielded.is_some() {
+            self.step_down();
+        }
+    }
+
+    #[inline(never)]
+    fn step_down(&mut self) {
         if let Some(thread) = self.shielded.take() {
             thread.unshield();
         }

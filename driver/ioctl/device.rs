@@ -39,24 +39,28 @@ impl FileData for Device {
 
 #[inline(never)]
 fn create(device: &Opened<'_, Device>, command: u32, argument: UserAddress) -> Result<u32> {
-    let value = match command {
+    match command {
         abi::CREATE_SEM => {
             let args: abi::ntsync_sem_args = argument.read()?;
-            Value::semaphore(args.count, args.max)?
+            install(device, Value::semaphore(args.count, args.max)?)
         }
         abi::CREATE_MUTEX => {
             let args: abi::ntsync_mutex_args = argument.read()?;
-            Value::mutex(args.owner, args.count)?
+            install(device, Value::mutex(args.owner, args.count)?)
         }
         abi::CREATE_EVENT => {
             let args: abi::ntsync_event_args = argument.read()?;
-            Value::event(args.manual != 0, args.signaled != 0)
+            install(device, Value::event(args.manual != 0, args.signaled != 0))
         }
         abi::CREATE_CHANNEL => {
             let args: abi::ntsync_channel_create_args = argument.read()?;
-            Value::channel(args.max_depth)?
+            install(device, Value::channel(args.max_depth)?)
         }
         _ => return Err(ENOTTY),
-    };
+    }
+}
+
+#[inline(always)]
+fn install(device: &Opened<'_, Device>, value: Value) -> Result<u32> {
     file::install(c_str!("ntsync"), Object::new(device.share(), value)?)
 }

@@ -18,21 +18,25 @@ use crate::driver::{
     thread::MAX_OBJECTS,
     wait::{Ending, Polled, Repeats, Wait},
 };
-use core::{mem::offset_of, ptr, slice};
+use core::{
+    mem::{offset_of, MaybeUninit},
+    ptr, slice,
+};
 use kernel::prelude::*;
 
 const MAX_SOURCES: usize = abi::NTSYNC_AGG_MAX as usize;
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn wait_any(device: &Device, call: &Call, argument: UserAddress) -> Result<u32> {
-    let args: ntsync_wait_args = argument.read()?;
+    let mut place = MaybeUninit::uninit();
+    let args: &ntsync_wait_args = argument.read_into(&mut place)?;
     if (args.count, args.alert, args.uring_fd()) != (1, 0, 0) {
-        return wait_any_of_many(device, call, argument, &args);
+        return wait_any_of_many(device, call, argument, args);
     }
     // Nearly every wait is of this shape. Here the compiler knows it, and drops every loop.
-    validate(&args)?;
+    validate(args)?;
     let object = waitable(device, call, UserAddress::new(args.objs).read()?)?;
-    let wait = new_wait(&args, Mode::Any, slice::from_ref(&object), &[]);
+    let wait = new_wait(args, Mode::Any, slice::from_ref(&object), &[]);
     report(wait, wait.run_inline(&device.engine)?, argument)
 }
 
@@ -53,14 +57,16 @@ pub(super) fn wait_all(device: &Device, call: &Call, argument: UserAddress) -> R
 
 #[inline(always)]
 fn object_of<'a>(device: &Device, call: &'a Call, fd: u32) -> Option<Opened<'a, Object>> {
-    Opened::<Object>::get(call, fd).filter(|object| ptr::eq(&**object.device, device))
+    let object = Opened::<Object>::get(call, fd)?;
+    ptr::eq(&**object.device, device).then_some(object)
 }
 
 #[inline(always)]
 fn waitable<'a>(device: &Device, call: &'a Call, fd: u32) -> Result<Opened<'a, Object>> {
-    object_of(device, call, fd)
-        .filter(|object| !object.is(Kind::Channel))
-        .ok_or(EINVAL)
+    match object_of(device, call, fd) {
+        Some(object) if !object.is(Kind::Channel) => Ok(object),
+        _ => Err(EINVAL),
+    }
 }
 
 #[inline(always)]
@@ -89,11 +95,13 @@ fn wait_on_many(
         fds.push(args.alert)?;
     }
     let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
+    let mut repeats = Repeats::new();
     for &fd in fds.iter() {
-        objects.push(waitable(device, call, fd)?)?;
-    }
-    if mode == Mode::All && has_repeats(&objects) {
-        return Err(EINVAL);
+        let object = waitable(device, call, fd)?;
+        if mode == Mode::All && repeats.is_repeat(&object, &objects) {
+            return Err(EINVAL);
+        }
+        objects.push(object)?;
     }
     let ring = match args.uring_fd() {
         0 => None,
@@ -122,12 +130,6 @@ fn new_wait<'a>(
         owner: args.owner,
         deadline: Deadline::new(args.timeout, args.flags & abi::NTSYNC_WAIT_REALTIME != 0),
     }
-}
-
-#[inline(always)]
-fn has_repeats(objects: &[Opened<'_, Object>]) -> bool {
-    let mut repeats = Repeats::new();
-    (0..objects.len()).any(|index| repeats.is_repeat(objects, index))
 }
 
 #[inline(always)]

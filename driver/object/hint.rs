@@ -47,7 +47,7 @@ impl Hint {
     #[inline(always)]
     pub(crate) fn may_admit(self, owner: u32) -> bool {
         let admitted = self.0 as u32;
-        admitted == ANYBODY || (admitted == owner && admitted != NOBODY)
+        admitted != NOBODY && (admitted == ANYBODY || admitted == owner)
     }
 
     /// The version grows with every change, so an unchanged sum means that no object has changed.

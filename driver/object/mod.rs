@@ -26,11 +26,16 @@ use super::{
     },
 };
 use crate::driver::sys::{atomic::InlineAtomic, slab::Shared};
-use core::ops::{Deref, DerefMut};
+use core::{
+    mem,
+    ops::{Deref, DerefMut},
+};
 use hint::Hint;
 use kernel::{prelude::*, sync::atomic::Atomic, task::Task};
+use queue::Mode;
 pub(crate) use serve::Server;
 pub(crate) use state::State;
+use state::Taken;
 use value::{Admission, Kind, Value};
 
 #[pin_data]
@@ -124,8 +129,9 @@ impl Object {
         };
         let mut state = self.lock_ignoring_hold();
         state.held = true;
+        state.publish_as(Admission::Anybody);
         let seen = first_look(&mut state);
-        state.publish();
+        drop(state);
         let hold = Hold {
             object: self,
             gate: Some(gate),
@@ -142,7 +148,7 @@ impl Object {
     }
 
     /// Wakes a task whose wait or send this object has ended.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(&self, task: &Task) {
         trace::wake(|| (task.pid(), self.id()));
         task.wake_up();
@@ -172,17 +178,37 @@ impl DerefMut for Locked<'_> {
 }
 
 impl Locked<'_> {
-    /// Unlocks after a change to the value or the hold, which the hint has to follow.
+    /// Makes the hint follow a change to the value or the hold.
     #[inline(always)]
-    pub(crate) fn publish(self) {
+    pub(crate) fn publish(&self) {
         // A held object may turn out any way, so lookers have to come and wait for it.
         let admission = match self.state.held {
             true => Admission::Anybody,
             false => self.state.value.admission(),
         };
+        self.publish_as(admission);
+    }
+
+    #[inline(always)]
+    fn publish_as(&self, admission: Admission) {
         if let Some(hint) = Hint(self.object.hint.read()).changed_to(admission) {
             self.object.hint.set_release(hint.0);
         }
+    }
+
+    /// Replaces the value of an object that is not held.
+    #[inline(always)]
+    fn set_value(&mut self, value: Value) {
+        self.state.value = value;
+        self.publish_as(value.admission());
+    }
+
+    /// Satisfies a wait of `task`'s on an object that admits it and is not held.
+    #[inline(always)]
+    fn take_now(&mut self, task: &Task, owner: u32, mode: Mode) -> Taken {
+        let gains = self.state.value.take(owner);
+        self.publish_as(self.state.value.admission());
+        self.state.note_taker(gains, task, mode)
     }
 }
 
@@ -194,23 +220,27 @@ struct Hold<'a> {
 }
 
 impl Hold<'_> {
-    /// Makes a last change and lets go.
+    /// Lets go, with a last change that has to publish the hint.
     #[inline(always)]
-    fn release<R>(&mut self, last_change: impl FnOnce(&mut State) -> R) -> R {
+    fn release<R>(mut self, last_change: impl FnOnce(&mut Locked<'_>) -> R) -> R {
+        let result = self.let_go(last_change);
+        mem::forget(self);
+        result
+    }
+
+    #[inline(always)]
+    fn let_go<R>(&mut self, last_change: impl FnOnce(&mut Locked<'_>) -> R) -> R {
         let mut state = self.object.lock_ignoring_hold();
-        let result = last_change(&mut state);
         state.held = false;
-        state.publish();
+        let result = last_change(&mut state);
+        drop(state);
         self.gate = None;
         result
     }
 }
 
 impl Drop for Hold<'_> {
-    #[inline]
     fn drop(&mut self) {
-        if self.gate.is_some() {
-            self.release(|_| {});
-        }
+        self.let_go(|state| state.publish());
     }
 }

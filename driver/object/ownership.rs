@@ -56,7 +56,7 @@ impl Ownership {
 
     /// Follows a successful unlock or kill by the current task. Returns the former owner.
     #[must_use]
-    #[inline]
+    #[inline(always)]
     pub(super) fn after_unlock(&mut self, still_owned: bool) -> Option<ARef<Task>> {
         self.awaits_spare = false;
         if !still_owned {

@@ -141,12 +141,14 @@ impl<'a> Server<'a> {
     /// The last waiter is woken after the locks are gone, so that it does not run into them.
     #[inline]
     fn finish(self, last: Option<Shared<Thread>>, pulse: bool) {
-        let Self { mut hold, wait_all } = self;
+        let Self { hold, wait_all } = self;
+        let object = hold.object;
         let no_preemption = NoPreemption::begin();
         let announced = hold.release(|state| {
             if pulse {
                 state.value.end_pulse();
             }
+            state.publish();
             state
                 .channel()
                 .ok()
@@ -154,7 +156,7 @@ impl<'a> Server<'a> {
         });
         drop(wait_all);
         if let Some(thread) = &last {
-            hold.object.wake(&thread.task);
+            object.wake(&thread.task);
         }
         drop(no_preemption);
         drop(announced);
@@ -171,19 +173,31 @@ impl<'a> Server<'a> {
     ) -> Option<(Claim, Gains, bool)> {
         let object = self.hold.object;
         let mut wanted = InlineVec::<Shared<Object>, MAX_OBJECTS>::new();
-        thread.copy_wanted_together(&mut wanted);
+        let obstacle = thread.with_wanted_together(|objects| {
+            let obstacle = take_all::find_obstacle(objects, thread.waiter.owner());
+            if obstacle.is_none() {
+                wanted.extend(objects.iter().cloned());
+            }
+            obstacle.map(|index| {
+                objects
+                    .get(index)
+                    .filter(|_| thread.waiter.is_lending())
+                    .cloned()
+            })
+        });
+        if let Some(lent_to) = obstacle {
+            // A mutex's new owner may have lost the CPU between acquiring it and inheriting.
+            lent_to?.update_loan(caller);
+            return None;
+        }
         let taker = take_all::Taker {
             task: &thread.task,
             owner: thread.waiter.owner(),
             has_record: true,
         };
         let claim = || thread.waiter.claim(ticket.index());
-        let verdict = match take_all::find_obstacle(&wanted, taker.owner) {
-            Some((index, _)) => Verdict::Refused(index),
-            None => {
-                take_all::take_all(self.wait_all.as_ref()?, &wanted, Some(object), taker, claim)
-            }
-        };
+        let verdict =
+            take_all::take_all(self.wait_all.as_ref()?, &wanted, Some(object), taker, claim);
         match verdict {
             Verdict::Taken { gains, moves_loan } => {
                 let mut state = object.lock_ignoring_hold();
@@ -204,10 +218,7 @@ impl<'a> Server<'a> {
                 ))
             }
             Verdict::Refused(index) => {
-                // Its new owner may have lost the CPU between acquiring it and inheriting.
-                if let Some(obstacle) = wanted.get(index).filter(|_| thread.waiter.is_lending()) {
-                    obstacle.update_loan(caller);
-                }
+                wanted.get(index)?.update_loan(caller);
                 None
             }
             Verdict::NeedsRecord | Verdict::TooLate => None,

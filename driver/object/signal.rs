@@ -4,7 +4,7 @@
 
 use super::{
     queue::{Mode, Ticket},
-    value::{Admission, Change, Value},
+    value::{Admission, Change, Kind, Value},
     Locked, Object, Server,
 };
 use crate::driver::{inherit::Caller, sys::lock::NoPreemption, thread::Outcome};
@@ -24,8 +24,9 @@ impl Object {
             if pulse {
                 value.end_pulse();
             }
-            let former_owner = state.commit(value);
-            state.publish();
+            state.set_value(value);
+            let former_owner = state.note_change(value);
+            drop(state);
             drop(former_owner);
             Ok(before)
         } else if self.wake_one(state, value, pulse) {
@@ -37,12 +38,12 @@ impl Object {
 
     /// The usual case: the first waiter is the only one to gain, and no priority changes hands.
     /// In any other, does nothing and returns false.
-    #[inline(never)]
+    #[inline(always)]
     fn wake_one(&self, mut state: Locked<'_>, mut value: Value, pulse: bool) -> bool {
         let Some((ticket, thread)) = state.waiters.first_from(Ticket::FRONT) else {
             return false;
         };
-        if state.has_ties()
+        if value.kind() == Kind::Mutex
             || state.waiters.reordered
             || ticket.mode() == Mode::All
             || value.admission() != Admission::Anybody
@@ -59,14 +60,14 @@ impl Object {
         if pulse {
             value.end_pulse();
         }
-        state.value = value;
-        let woken = state.dequeue(ticket);
+        state.set_value(value);
+        let Some(thread) = state.waiters.remove(ticket) else {
+            return true;
+        };
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
-        state.publish();
-        if let Some(thread) = &woken {
-            self.wake(&thread.task);
-        }
+        drop(state);
+        self.wake(&thread.task);
         drop(no_preemption);
         true
     }
@@ -81,7 +82,8 @@ impl Object {
         let (server, before) = Server::start(self, |state| {
             let mut value = state.value;
             let before = value.apply(change)?;
-            former_owner = state.commit(value);
+            state.value = value;
+            former_owner = state.note_change(value);
             spare = state
                 .ownership_mut()
                 .and_then(|ownership| ownership.spare.take());

@@ -29,6 +29,7 @@ pub(crate) struct State {
 }
 
 /// The part of a mutex or a channel that involves other tasks.
+#[repr(u8)]
 enum Ties {
     Mutex(Ownership),
     Channel(Mailbox),
@@ -82,16 +83,15 @@ impl State {
         self.ownership_mut()?.lender.task().map(ARef::from)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn has_ties(&self) -> bool {
         self.ties.is_some()
     }
 
-    /// Takes over a value that a copy has been changed to. Returns a mutex's former owner.
+    /// Follows a change by the current task to `value`. Returns a mutex's former owner.
     #[must_use]
     #[inline(always)]
-    pub(super) fn commit(&mut self, value: Value) -> Option<ARef<Task>> {
-        self.value = value;
+    pub(super) fn note_change(&mut self, value: Value) -> Option<ARef<Task>> {
         match value {
             Value::Mutex { owner, .. } => self.ownership_mut()?.after_unlock(owner != 0),
             _ => None,
@@ -112,6 +112,11 @@ impl State {
     #[inline(always)]
     pub(super) fn take(&mut self, task: &Task, owner: u32, mode: Mode) -> Taken {
         let gains = self.value.take(owner);
+        self.note_taker(gains, task, mode)
+    }
+
+    #[inline(always)]
+    pub(super) fn note_taker(&mut self, gains: Gains, task: &Task, mode: Mode) -> Taken {
         let displaced = match self.ties.as_deref_mut() {
             None => [None, None],
             Some(Ties::Mutex(ownership)) => [ownership.lender.set_task(task), None],

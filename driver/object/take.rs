@@ -24,8 +24,8 @@ impl Object {
             drop(state);
             return self.try_take_with_record(owner, caller);
         }
-        let taken = state.take(caller.task, owner, Mode::Any);
-        state.publish();
+        let taken = state.take_now(caller.task, owner, Mode::Any);
+        drop(state);
         Ok(Ok(taken.gains.abandoned))
     }
 
@@ -41,8 +41,8 @@ impl Object {
                 thread = Some(caller.thread()?);
                 continue;
             }
-            let taken = state.take(caller.task, owner, Mode::Any);
-            state.publish();
+            let taken = state.take_now(caller.task, owner, Mode::Any);
+            drop(state);
             if let Some(thread) = &thread {
                 self.inherit(thread, &taken, caller);
             }
@@ -72,8 +72,8 @@ impl Object {
             return Ok(true);
         }
         if thread.waiter.claim(index) {
-            let taken = state.take(&thread.task, owner, mode);
-            state.publish();
+            let taken = state.take_now(&thread.task, owner, mode);
+            drop(state);
             self.inherit(thread, &taken, caller);
             thread
                 .waiter

@@ -2,7 +2,7 @@
 
 //! Taking several objects in one atomic step.
 
-use super::{hint::Hint, queue::Mode, state::Taken, value::Gains, Hold, Object, State};
+use super::{queue::Mode, state::Taken, value::Gains, Hold, Object, State};
 use crate::driver::{
     device::WaitAllGuard,
     sys::{inline_vec::InlineVec, slab::Counted},
@@ -33,14 +33,15 @@ pub(crate) enum Verdict {
     TooLate,
 }
 
-/// The first object that is plainly not to be had, and the hint that says so. Takes no lock.
-#[inline]
+/// The index of the first object that is plainly not to be had. Takes no lock.
+#[inline(always)]
 pub(crate) fn find_obstacle(
     objects: &[impl Deref<Target = Counted<Object>>],
     owner: u32,
-) -> Option<(usize, Hint)> {
-    let hints = objects.iter().map(|object| object.hint());
-    hints.enumerate().find(|(_, hint)| !hint.may_admit(owner))
+) -> Option<usize> {
+    objects
+        .iter()
+        .position(|object| !object.hint().may_admit(owner))
 }
 
 /// Takes all of `objects` or none, if `claim` agrees once all are known to be there.
@@ -77,19 +78,26 @@ pub(crate) fn take_all(
     }
 
     let (mut gains, mut moves_loan) = (Gains::NONE, false);
-    let take = |state: &mut State| state.take(taker.task, taker.owner, Mode::All);
     let mut collect = |taken: Taken| {
         gains.abandoned |= taken.gains.abandoned;
         gains.boost = gains.boost.max(taken.gains.boost);
         moves_loan |= taken.moves_loan;
     };
     if let Some(object) = already_held {
-        let taken = take(&mut object.lock_ignoring_hold());
+        let taken = object
+            .lock_ignoring_hold()
+            .take(taker.task, taker.owner, Mode::All);
         collect(taken);
     }
     // Each is let go as soon as it is taken: whoever looks at the others still has to wait.
-    while let Some(mut hold) = holds.pop() {
-        collect(hold.release(take));
+    while let Some(hold) = holds.pop() {
+        let taken = hold.release(|state| {
+            let taken = state.take_now(taker.task, taker.owner, Mode::All);
+            (state.has_ties() || taken.gains != Gains::NONE).then_some(taken)
+        });
+        if let Some(taken) = taken {
+            collect(taken);
+        }
     }
     Verdict::Taken { gains, moves_loan }
 }

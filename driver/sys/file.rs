@@ -71,7 +71,7 @@ impl<T: FileData> Operations<T> {
             release: Some(Self::release),
             unlocked_ioctl: Some(Self::ioctl),
             #[cfg(CONFIG_COMPAT)]
-            compat_ioctl: Some(bindings::compat_ptr_ioctl),
+            compat_ioctl: Some(compat_ptr_ioctl),
             show_fdinfo: Some(Self::show_fdinfo),
             // SAFETY: Zero stands for no flags and no function.
             ..unsafe { mem::zeroed() }

@@ -140,52 +140,55 @@ u16 ntsync_mangle_poll(__poll_t mask)
 	return mangle_poll(mask);
 }
 
-int ntsync_get_user_u32(u32 *to, const u32 __user *from)
-{
-	return get_user(*to, from);
-}
-
-int ntsync_put_user_u32(u32 value, u32 __user *to)
-{
-	return put_user(value, to);
-}
-
-#define GET_USER_ARRAY(to, from, count)						\
-	if (!user_read_access_begin(from, (count) * sizeof(*(from))))		\
+/* With a constant count these leave no loop behind, and unlike get_user() they make no call. */
+#define COPY_USER_WORDS(access, user, count, copy_word)				\
+	if (!user_##access##_access_begin(user, (count) * sizeof(*(user))))	\
 		return -EFAULT;							\
 	for (size_t i = 0; i < (count); i++)					\
-		unsafe_get_user((to)[i], &(from)[i], fault);			\
-	user_read_access_end();							\
+		copy_word;							\
+	user_##access##_access_end();						\
 	return 0;								\
 fault:										\
-	user_read_access_end();							\
+	user_##access##_access_end();						\
 	return -EFAULT
+
+#define GET_USER_WORDS(to, from, count) \
+	COPY_USER_WORDS(read, from, count, unsafe_get_user((to)[i], &(from)[i], fault))
+
+#define PUT_USER_WORDS(from, to, count) \
+	COPY_USER_WORDS(write, to, count, unsafe_put_user((from)[i], &(to)[i], fault))
+
+int ntsync_get_user_u32(u32 *to, const u32 __user *from)
+{
+	GET_USER_WORDS(to, from, 1);
+}
 
 int ntsync_get_user_u32s(u32 *to, const u32 __user *from, size_t count)
 {
-	GET_USER_ARRAY(to, from, count);
+	GET_USER_WORDS(to, from, count);
+}
+
+int ntsync_get_user_u64(u64 *to, const u64 __user *from)
+{
+	GET_USER_WORDS(to, from, 1);
+}
+
+int ntsync_get_user_5_u64s(u64 *to, const u64 __user *from)
+{
+	GET_USER_WORDS(to, from, 5);
 }
 
 int ntsync_get_user_u64s(u64 *to, const u64 __user *from, size_t count)
 {
-	GET_USER_ARRAY(to, from, count);
+	GET_USER_WORDS(to, from, count);
 }
 
-/* The size of the arguments of every wait, for which the loop is worth unrolling. */
-int ntsync_get_user_5_u64s(u64 *to, const u64 __user *from)
+int ntsync_put_user_u32(u32 value, u32 __user *to)
 {
-	GET_USER_ARRAY(to, from, 5);
+	PUT_USER_WORDS(&value, to, 1);
 }
 
 int ntsync_put_user_u64s(const u64 *from, u64 __user *to, size_t count)
 {
-	if (!user_write_access_begin(to, count * sizeof(*to)))
-		return -EFAULT;
-	for (size_t i = 0; i < count; i++)
-		unsafe_put_user(from[i], &to[i], fault);
-	user_write_access_end();
-	return 0;
-fault:
-	user_write_access_end();
-	return -EFAULT;
+	PUT_USER_WORDS(from, to, count);
 }

@@ -55,6 +55,7 @@ extern "C" {
     pub(super) fn ntsync_mangle_poll(mask: u32) -> u16;
 
     pub(super) fn ntsync_get_user_u32(to: *mut u32, from: *const c_void) -> c_int;
+    pub(super) fn ntsync_get_user_u64(to: *mut u64, from: *const c_void) -> c_int;
     pub(super) fn ntsync_put_user_u32(value: u32, to: *mut c_void) -> c_int;
     pub(super) fn ntsync_get_user_u32s(to: *mut u32, from: *const c_void, count: usize) -> c_int;
     pub(super) fn ntsync_get_user_5_u64s(to: *mut u64, from: *const c_void) -> c_int;
@@ -67,5 +68,8 @@ extern "C" {
         private: *mut c_void,
         flags: c_int,
     ) -> *mut file;
+    /// A function in the bindings of 6.19, but an `Option` in those of 7.3.
+    #[cfg(CONFIG_COMPAT)]
+    pub(super) fn compat_ptr_ioctl(file: *mut file, command: c_uint, argument: c_ulong) -> c_long;
     pub(super) fn kern_path(name: *const c_char, flags: c_uint, found: *mut path) -> c_int;
 }

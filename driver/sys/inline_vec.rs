@@ -30,13 +30,14 @@ impl<T, const N: usize> InlineVec<T, N> {
     /// Appends `item`, or fails with `EINVAL` if there is no room.
     #[inline]
     pub(crate) fn push(&mut self, item: T) -> Result {
-        if self.len >= N {
+        let len = self.len;
+        if len >= N {
             return Err(EINVAL);
         }
         // SAFETY: `len < N`, so the place is within `items`.
-        unsafe { self.base().add(self.len).write(item) };
+        unsafe { self.base().add(len).write(item) };
         // INVARIANT: That place is now initialised.
-        self.len += 1;
+        self.len = len + 1;
         Ok(())
     }
 

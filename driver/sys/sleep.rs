@@ -5,7 +5,7 @@
 use super::helpers::*;
 use kernel::{
     bindings,
-    prelude::*,
+    task::Task,
     time::{ClockSource, Monotonic, RealTime},
 };
 
@@ -80,23 +80,23 @@ pub(crate) enum Woken {
 
 /// Sleeps until `ready`, which must not sleep itself. Whoever makes it true then wakes the task.
 #[inline(always)]
-pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
-    let woken = loop {
-        if ready() {
-            break Woken::Ready;
-        }
-        // SAFETY: The state is set back before the function returns. The helper is a full
-        // barrier, which pairs with the one in the waker's `wake_up_process`.
+pub(crate) fn sleep_until(current: &Task, deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
+    while !ready() {
+        // SAFETY: The state is set back by scheduling, or below. The helper is a full barrier,
+        // which pairs with the one in the waker's `wake_up_process`.
         unsafe { ntsync_set_current_interruptible() };
-        if ready() {
-            break Woken::Ready;
-        } else if current!().signal_pending() {
-            break Woken::Interrupted;
+        let woken = if ready() {
+            Woken::Ready
+        } else if current.signal_pending() {
+            Woken::Interrupted
         } else if deadline.schedule() {
-            break Woken::TimedOut;
-        }
-    };
-    // SAFETY: The current task is running.
-    unsafe { ntsync_set_current_running() };
-    woken
+            Woken::TimedOut
+        } else {
+            continue;
+        };
+        // SAFETY: The current task is running.
+        unsafe { ntsync_set_current_running() };
+        return woken;
+    }
+    Woken::Ready
 }

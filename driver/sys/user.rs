@@ -18,7 +18,7 @@ pub(crate) struct UserAddress(usize);
 
 /// Gives a value the alignment of the words that it is copied in.
 #[repr(C, align(8))]
-struct Aligned<T>(T);
+pub(crate) struct Aligned<T>(T);
 
 #[inline]
 fn check(status: c_int) -> Result {
@@ -51,22 +51,28 @@ impl UserAddress {
     }
 
     #[inline(always)]
-    pub(crate) fn read<T: FromBytes>(self) -> Result<T> {
-        let mut value = MaybeUninit::<Aligned<T>>::uninit();
-        let to = value.as_mut_ptr();
+    pub(crate) fn read<T: FromBytes + Copy>(self) -> Result<T> {
+        self.read_into(&mut MaybeUninit::uninit()).copied()
+    }
+
+    /// Spares a large value the move.
+    #[inline(always)]
+    pub(crate) fn read_into<T: FromBytes>(self, place: &mut MaybeUninit<Aligned<T>>) -> Result<&T> {
+        let to = place.as_mut_ptr();
         // SAFETY: `to` is aligned and has room for what is copied. The helpers check the source.
         check(unsafe {
             match words::<T>() {
                 0 => ntsync_get_user_u32(to.cast(), self.as_ptr()),
+                1 => ntsync_get_user_u64(to.cast(), self.as_ptr()),
                 5 => ntsync_get_user_5_u64s(to.cast(), self.as_ptr()),
                 words => ntsync_get_user_u64s(to.cast(), self.as_ptr(), words),
             }
         })?;
         // SAFETY: All of `T` has been written, and any bytes are a valid `T`.
-        Ok(unsafe { value.assume_init() }.0)
+        Ok(&unsafe { place.assume_init_ref() }.0)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write<T: AsBytes>(self, value: T) -> Result {
         let value = Aligned(value);
         let from = ptr::from_ref(&value);
@@ -81,7 +87,7 @@ impl UserAddress {
     }
 
     /// Reads an array of `count` values; `EINVAL` if that is more than `N`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_array<const N: usize>(
         self,
         count: usize,

@@ -130,10 +130,16 @@ impl Thread {
         self.status.lock().objects.clear();
     }
 
-    /// The objects of the thread's wait-all.
-    pub(crate) fn copy_wanted_together(&self, into: &mut InlineVec<Shared<Object>, MAX_OBJECTS>) {
+    /// Shows `look` the objects of the thread's wait-all. It must not lock or hold them.
+    #[inline]
+    pub(crate) fn with_wanted_together<R>(&self, look: impl FnOnce(&[Shared<Object>]) -> R) -> R {
         let status = self.status.lock();
-        into.extend(status.objects.iter().take(status.wanted_together).cloned());
+        look(
+            status
+                .objects
+                .get(..status.wanted_together)
+                .unwrap_or_default(),
+        )
     }
 
     /// Notes a request that the thread is about to send, and gives it the thread's boost.
@@ -250,6 +256,9 @@ impl Thread {
 
 impl Status {
     fn rank(&self) -> Rank {
+        if !self.passing.is_some() {
+            return self.own_rank;
+        }
         self.own_rank
             .min(Rank::from_priority(self.passing.priority()))
     }

@@ -2,20 +2,14 @@
 
 //! Queueing, sleeping and leaving.
 
-use super::{Ending, Repeats, Wait};
+use super::{all::try_take_all, files, Ending, Repeats, Wait};
 use crate::driver::{
     inherit::Caller,
     object::{queue::Mode, take_all::find_obstacle},
-    sys::{
-        poll::PollSet,
-        slab::Counted,
-        sleep::{sleep_until, Woken},
-        trace,
-    },
+    sys::{slab::Counted, sleep::sleep_until, trace},
     thread::{Outcome, Thread},
 };
 use kernel::prelude::*;
-use pin_init::stack_pin_init;
 
 impl Wait<'_> {
     #[inline(never)]
@@ -50,7 +44,13 @@ impl Wait<'_> {
             }
             if find_obstacle(wanted_together, self.owner).is_none() {
                 let claim = || thread.waiter.claim(0);
-                if let Some(outcome) = self.try_take_all(Some(thread.share()), claim, caller)? {
+                if let Some(outcome) = try_take_all(
+                    wanted_together,
+                    self.owner,
+                    Some(thread.share()),
+                    claim,
+                    caller,
+                )? {
                     thread.waiter.deliver(outcome);
                     return Ok(());
                 }
@@ -59,7 +59,7 @@ impl Wait<'_> {
         let mut repeats = Repeats::new();
         for (index, object) in self.wanted_alone() {
             // Only the first mention of an object can win.
-            if repeats.is_repeat(self.objects, index) {
+            if repeats.is_repeat(object, self.objects.get(..index).unwrap_or_default()) {
                 continue;
             }
             let mode = if self.is_alert(index) {
@@ -88,35 +88,11 @@ impl Wait<'_> {
             )
         });
         if !self.files.is_empty() {
-            return self.sleep_polling(thread);
+            return files::sleep(self.files, self.deadline, thread);
         }
-        unclaimed_ending(sleep_until(self.deadline, || !thread.waiter.is_waiting()))
-    }
-
-    #[inline(never)]
-    fn sleep_polling(self, thread: &Thread) -> Result<Ending> {
-        stack_pin_init!(let set = PollSet::new());
-        for file in self.files {
-            if let Some(ending) = file.ending(set.add(&file.fd, file.events)?) {
-                return Ok(ending);
-            }
-        }
-        loop {
-            let woken = sleep_until(self.deadline, || {
-                !thread.waiter.is_waiting() || set.is_triggered()
-            });
-            if woken != Woken::Ready || !thread.waiter.is_waiting() {
-                return unclaimed_ending(woken);
-            }
-            set.rearm();
-            if let Some(ending) = self.first_ready_file() {
-                return Ok(ending);
-            } else if self.deadline.has_passed() {
-                return Ok(Ending::TimedOut);
-            } else if thread.task.signal_pending() {
-                return Err(ERESTARTSYS);
-            }
-        }
+        Ending::unclaimed(sleep_until(&thread.task, self.deadline, || {
+            !thread.waiter.is_waiting()
+        }))
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.
@@ -134,12 +110,5 @@ impl Wait<'_> {
         // Waiting for the object lends our priority to whoever is still serving us.
         drop(self.objects.get(outcome.index())?.lock());
         thread.waiter.outcome()
-    }
-}
-
-fn unclaimed_ending(woken: Woken) -> Result<Ending> {
-    match woken {
-        Woken::Interrupted => Err(ERESTARTSYS),
-        Woken::Ready | Woken::TimedOut => Ok(Ending::TimedOut),
     }
 }

@@ -5,10 +5,10 @@
 //! The objects are looked at one by one, by their hints. An answer stands only if those that were
 //! passed over have not changed since, so that there was a moment at which all of it was true.
 
-use super::{Ending, Wait};
+use super::{all::try_take_all, files, Ending, Wait};
 use crate::driver::{
     inherit::Caller,
-    object::{queue::Mode, Object},
+    object::{queue::Mode, take_all::find_obstacle, Object},
     sys::file::Opened,
     thread::Outcome,
 };
@@ -42,7 +42,7 @@ impl Wait<'_> {
                 Sight::Blurred => continue,
             };
             let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
-            let ending = self.first_ready_file().or(timed_out);
+            let ending = files::first_ready(self.files).or(timed_out);
             if ending.is_none() || versions(self.objects) == seen {
                 return Ok(ending);
             }
@@ -55,15 +55,16 @@ impl Wait<'_> {
         let mut seen = 0;
         let wanted_together = self.wanted_together();
         if self.mode == Mode::All {
-            let mut is_possible = true;
-            for hint in wanted_together.iter().map(|object| object.hint()) {
-                seen = hint.add_version_to(seen);
-                is_possible &= hint.may_admit(self.owner);
-            }
-            if is_possible {
-                if let Some(outcome) = self.try_take_all(None, || true, caller)? {
+            if find_obstacle(wanted_together, self.owner).is_none() {
+                if let Some(outcome) =
+                    try_take_all(wanted_together, self.owner, None, || true, caller)?
+                {
                     return Ok(Sight::Taken(outcome));
                 }
+            }
+            seen = versions(wanted_together);
+            if find_obstacle(wanted_together, self.owner).is_none() {
+                return Ok(Sight::Blurred);
             }
         }
         for (index, object) in self.wanted_alone() {

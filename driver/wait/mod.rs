@@ -2,32 +2,25 @@
 
 //! The one wait behind wait-any, wait-all, aggregate wait and the blocking receive.
 
+mod all;
 mod block;
+mod files;
 mod look;
 mod repeats;
 
 use super::{
     inherit::{Caller, Engine},
-    object::{
-        queue::Mode,
-        take_all::{take_all, Taker, Verdict},
-        value::Change,
-        Object,
+    object::{queue::Mode, value::Change, Object},
+    sys::{
+        file::Opened,
+        sleep::{Deadline, Woken},
     },
-    sys::{fd::Fd, file::Opened, poll::ready_events, sleep::Deadline},
-    thread::{Outcome, Thread},
+    thread::Outcome,
 };
-use crate::driver::sys::slab::Shared;
+use core::ops::Range;
+pub(crate) use files::Polled;
 use kernel::prelude::*;
 pub(crate) use repeats::Repeats;
-
-/// A file that ends a wait when it has one of `events`.
-pub(crate) struct Polled<'a> {
-    pub(crate) fd: Fd<'a>,
-    pub(crate) events: u16,
-    /// What to report.
-    pub(crate) index: u32,
-}
 
 /// Objects win over the alert, and that over the files; within each, the first.
 #[derive(Clone, Copy)]
@@ -53,6 +46,19 @@ pub(crate) enum Ending {
     TimedOut,
 }
 
+impl Ending {
+    /// What a sleep comes to if no object has claimed the wait.
+    #[inline(always)]
+    fn unclaimed(woken: Woken) -> Result<Self> {
+        match woken {
+            Woken::Interrupted => Err(ERESTARTSYS),
+            Woken::Ready | Woken::TimedOut => Ok(Self::TimedOut),
+        }
+    }
+}
+
+// Functions that are not inlined get the fields they need, never the whole. That keeps a `Wait` out
+// of memory, where the compiler would lose track of its shape.
 impl Wait<'_> {
     #[inline(always)]
     pub(crate) fn run(self, engine: &Engine) -> Result<Ending> {
@@ -86,20 +92,14 @@ impl Wait<'_> {
         self.mode == Mode::All && !self.is_alert(outcome.index())
     }
 
-    /// Returns what the wait took, for when its caller cannot be told. A pulse is gone for good.
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn give_back(self, outcome: Outcome) {
-        for (index, object) in self.objects.iter().enumerate() {
-            let was_taken = match index == outcome.index() {
-                true => !outcome.pulsed(),
-                false => self.took_all(outcome) && !self.is_alert(index),
-            };
-            if was_taken {
-                // A channel has nothing to get back, and a mutex may have been killed since.
-                let _ = object.signal(Change::GiveBack { owner: self.owner });
-            }
-        }
+    /// Returns what the wait took, for when its caller cannot be told.
+    #[inline(always)]
+    pub(crate) fn give_back(&self, outcome: Outcome) {
+        let taken = match self.took_all(outcome) {
+            true => 0..self.wanted_together().len(),
+            false => outcome.index()..outcome.index() + 1,
+        };
+        give_back(self.objects, taken, outcome, self.owner);
     }
 
     #[inline(always)]
@@ -123,57 +123,16 @@ impl Wait<'_> {
         let first = self.wanted_together().len();
         (first..self.objects.len()).zip(self.objects.get(first..).unwrap_or_default())
     }
-
-    /// Takes all the objects of a wait-all if they are to be had, and if `claim` agrees.
-    #[inline(never)]
-    fn try_take_all(
-        self,
-        mut thread: Option<Shared<Thread>>,
-        claim: impl Fn() -> bool,
-        caller: &mut Caller<'_>,
-    ) -> Result<Option<Outcome>> {
-        let wanted = self.wanted_together();
-        let Some(first) = wanted.first() else {
-            return Ok(claim().then(|| Outcome::new(0, false, false)));
-        };
-        loop {
-            let taker = Taker {
-                task: caller.task,
-                owner: self.owner,
-                has_record: thread.is_some(),
-            };
-            let verdict = take_all(&first.device.lock_wait_all(), wanted, None, taker, &claim);
-            match verdict {
-                Verdict::NeedsRecord => thread = Some(caller.thread()?),
-                Verdict::Refused(_) | Verdict::TooLate => return Ok(None),
-                Verdict::Taken { gains, moves_loan } => {
-                    if let Some(thread) = thread.filter(|_| moves_loan || gains.boost.is_some()) {
-                        caller.walk(|walk| {
-                            walk.grant_signal_boost(&thread, gains.boost);
-                            for object in wanted {
-                                object.lock_ignoring_hold().relend(walk);
-                            }
-                        });
-                    }
-                    return Ok(Some(Outcome::new(0, gains.abandoned, false)));
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn first_ready_file(&self) -> Option<Ending> {
-        self.files
-            .iter()
-            .find_map(|file| file.ending(ready_events(&file.fd, file.events)))
-    }
 }
 
-impl Polled<'_> {
-    fn ending(&self, events: u16) -> Option<Ending> {
-        (events != 0).then_some(Ending::File {
-            index: self.index,
-            events,
-        })
+/// Signals the objects at `taken` again, but for one that was only pulsed.
+#[cold]
+#[inline(never)]
+fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outcome, owner: u32) {
+    for index in taken.filter(|&index| index != outcome.index() || !outcome.pulsed()) {
+        // A channel has nothing to get back, and a mutex may have been killed since.
+        let _ = objects
+            .get(index)
+            .map(|object| object.signal(Change::GiveBack { owner }));
     }
 }

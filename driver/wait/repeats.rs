@@ -14,12 +14,13 @@ impl Repeats {
         Self(0)
     }
 
-    /// Whether the object at `index` is also at a lower one. Ask for each index in turn.
+    /// Whether `object` is among the `earlier` ones, which have all been asked about.
     #[inline(always)]
-    pub(crate) fn is_repeat(&mut self, objects: &[Opened<'_, Object>], index: usize) -> bool {
-        let Some((earlier, [object, ..])) = objects.split_at_checked(index) else {
-            return false;
-        };
+    pub(crate) fn is_repeat(
+        &mut self,
+        object: &Opened<'_, Object>,
+        earlier: &[Opened<'_, Object>],
+    ) -> bool {
         // Objects lie 128 bytes apart.
         let bit = 1 << (ptr::from_ref(&**object) as usize / 128 % 64);
         let may_repeat = self.0 & bit != 0;

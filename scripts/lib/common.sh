@@ -3,7 +3,7 @@
 # Paths and messages that every script shares.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
-CACHE=${NTSYNC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ntsync-rs}
+CACHE=${NTSYNC_CACHE:-${XDG_CACHE_HOME:-~/.cache}/ntsync-rs}
 export ROOT CACHE
 
 say() { printf '%s\n' "$*" >&2; }
