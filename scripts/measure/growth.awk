@@ -4,7 +4,7 @@
 BEGIN {
 	MOST_GROWTH = 1.2
 	# Each of these has to be looked at, since any may have become satisfiable.
-	UNBOUNDED = "unsatisfied_wait_alls.pass_over"
+	UNBOUNDED = "unsatisfied_wait-alls.pass_over"
 	# Shorter chains are mostly the fixed cost of a wait.
 	SHORT_CHAIN = 4
 	LONG_CHAIN = 64

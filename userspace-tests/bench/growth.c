@@ -90,7 +90,7 @@ static void unsatisfied_waiters(int size)
 	for (int i = 0; i < size; i++)
 		START(worker_thread(TOP_PRIO), step_wait_all(sem, never_set));
 	spawn(MIDDLE_PRIO, take_forever, &sem);
-	report(cost_of(release_first, &sem), "unsatisfied_wait_alls.pass_over.%d", size);
+	report(cost_of(release_first, &sem), "unsatisfied_wait-alls.pass_over.%d", size);
 }
 
 static void boost_idle_owners(void)

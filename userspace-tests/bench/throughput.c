@@ -58,7 +58,7 @@ static const struct {
 	{ "separate_semaphores", { use_own_semaphore, use_own_semaphore } },
 	{ "shared_semaphore", { use_shared_semaphore, use_shared_semaphore } },
 	{ "shared_mutex", { use_shared_mutex, use_shared_mutex } },
-	{ "wait_all_beside_wait_any", { wait_for_both, wait_for_either } },
+	{ "wait-all_beside_wait-any", { wait_for_both, wait_for_either } },
 };
 
 static _Noreturn int64_t run_laps(void *data)
