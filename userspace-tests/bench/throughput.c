@@ -18,8 +18,8 @@ static int sems[CPUS], mutex;
 
 static void use_semaphore(int sem, uint32_t owner)
 {
-	release_one(sem);
 	take(sem, owner);
+	release_one(sem);
 }
 
 static void use_own_semaphore(const struct runner *self)
@@ -40,15 +40,18 @@ static void use_shared_mutex(const struct runner *self)
 
 static void wait_for_both(const struct runner *self)
 {
+	CHECK(nt_wait_all(device, sems, CPUS, self->owner, NT_FOREVER) == 0);
 	release_one(sems[0]);
 	release_one(sems[1]);
-	CHECK(nt_wait_all(device, sems, CPUS, self->owner, NT_FOREVER) == 0);
 }
 
+/* Mainline's driver can answer with the second semaphore, if that is released during the call. */
 static void wait_for_either(const struct runner *self)
 {
-	release_one(sems[0]);
-	CHECK(nt_wait_any(device, sems, CPUS, self->owner, NT_FOREVER) == 0);
+	const int64_t taken = nt_wait_any(device, sems, CPUS, self->owner, NT_FOREVER);
+
+	CHECK(taken == 0 || taken == 1);
+	release_one(sems[taken]);
 }
 
 static const struct {
@@ -78,8 +81,9 @@ static void run_race(int index)
 	static struct runner runners[CPUS];
 	uint64_t start, laps;
 
-	sems[0] = new_sem(0);
-	sems[1] = new_sem(0);
+	/* A count for each thread, so that none blocks on a semaphore. */
+	sems[0] = new_sem(CPUS);
+	sems[1] = new_sem(CPUS);
 	mutex = new_mutex();
 	for (int cpu = 0; cpu < CPUS; cpu++) {
 		runners[cpu].lap = races[index].laps[cpu];
