@@ -157,7 +157,7 @@ TEST(wait_works_with_every_length_of_list)
 
 TEST(wait_all_takes_sixty_four_at_once)
 {
-	int sems[NTSYNC_MAX_WAIT_COUNT];
+	int sems[NTSYNC_MAX_WAIT_COUNT] = { 0 };
 	struct ntsync_wait_args args = nt_wait_args(sems, ARRAY_SIZE(sems), MY_ID, NT_FOREVER);
 	struct worker *waiter;
 

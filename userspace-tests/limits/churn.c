@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Short-lived boosted threads on a device that stays open. */
 #include "memory.h"
+#include "scene.h"
 
 #define BOOST 60
 

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include "memory.h"
+#include "scene.h"
 
 #define KINDS 4
 
