@@ -69,7 +69,8 @@ TEST(abi_unknown_number_is_enotty)
 	for (enum target target = 0; target < TARGETS; target++) {
 		for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
 			CHECK_EQ(call(target, _IOWR('N', numbers[i], uint64_t)), -ENOTTY);
-			CHECK_EQ(nt_ioctl(targets[target], _IOW('N', numbers[i], int), NULL), -ENOTTY);
+			CHECK_EQ(nt_ioctl(targets[target], _IOW('N', numbers[i], int), NULL),
+				 -ENOTTY);
 		}
 	}
 }
@@ -190,7 +191,8 @@ TEST(abi_waits_write_only_their_results)
 	struct ntsync_aggregate_source source = nt_object_source(objects[1]);
 	struct ntsync_wait_args wait = nt_wait_args(objects, 2, MY_ID, NT_FOREVER);
 	struct ntsync_wait_args wait_after = wait;
-	struct ntsync_aggregate_wait_args aggregate = nt_aggregate_args(&source, 1, MY_ID, NT_FOREVER);
+	struct ntsync_aggregate_wait_args aggregate =
+		nt_aggregate_args(&source, 1, MY_ID, NT_FOREVER);
 	struct ntsync_aggregate_wait_args aggregate_after = aggregate;
 
 	wait.index = JUNK;

@@ -60,7 +60,9 @@ TEST(aggregate_bad_source_is_refused_before_anything_is_taken)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
-		struct ntsync_aggregate_source sources[] = { nt_object_source(sem), rows[i].source };
+		struct ntsync_aggregate_source sources[] = {
+			nt_object_source(sem), rows[i].source,
+		};
 
 		set_context("row %zu", i);
 		CHECK_EQ(poll_sources(sources + 1, 1, MY_ID), -rows[i].error);

@@ -94,7 +94,8 @@ TEST(fd_may_be_a_timer_an_epoll_or_a_ring)
 	MUST_SYS(timerfd_settime(timer, 0, &at_once, NULL));
 	check_fired(waiter, POLLIN);
 
-	MUST_SYS(epoll_ctl(epoll, EPOLL_CTL_ADD, eventfd, &(struct epoll_event){ .events = EPOLLIN }));
+	MUST_SYS(epoll_ctl(epoll, EPOLL_CTL_ADD, eventfd,
+			   &(struct epoll_event){ .events = EPOLLIN }));
 	BLOCK(waiter, step_watch(epoll, POLLIN));
 	MUST_SYS(eventfd_write(eventfd, 1));
 	check_fired(waiter, POLLIN);

@@ -82,7 +82,8 @@ TEST(channel_round_trip_by_each_receive)
 		CHECK_EQ(got.reply_off, sent.reply_off);
 		CHECK_EQ(got.sender_tid, sender->tid);
 		CHECK_EQ(got.prio, sent.prio);
-		CHECK_EQ(got.thread_token, receives[i] == NTSYNC_IOC_CHANNEL_RECV ? untouched : token);
+		CHECK_EQ(got.thread_token,
+			 receives[i] == NTSYNC_IOC_CHANNEL_RECV ? untouched : token);
 		CHECK(is_empty(channel));
 		CHECK_BLOCKED(sender);
 		CHECK_EQ(nt_reply(channel, got.entry_id), 0);
@@ -167,7 +168,8 @@ TEST(channel_receive_is_interrupted_or_restarted_by_a_signal)
 TEST(channel_receiver_that_is_woken_and_signalled_loses_no_request)
 {
 	int channel = new_channel();
-	struct worker *first = BLOCKED(2, step_receive(channel)), *second = BLOCKED(1, step_receive(channel));
+	struct worker *first = BLOCKED(2, step_receive(channel));
+	struct worker *second = BLOCKED(1, step_receive(channel));
 	struct worker *sender = worker_thread(50);
 
 	hog_start();
@@ -190,7 +192,8 @@ TEST(channel_receive_that_faults_leaves_the_request_in_its_place)
 
 	CHECK_EQ(TRY(clumsy, step_ioctl(channel, NTSYNC_IOC_CHANNEL_RECV, NULL)), -EFAULT);
 	CHECK_EQ(nt_ioctl(channel, NTSYNC_IOC_CHANNEL_RECV2, AT_PAGE_END(too_short)), -EFAULT);
-	CHECK_EQ(nt_ioctl(channel, NTSYNC_IOC_CHANNEL_RECV, read_only(AT_PAGE_END(too_short))), -EFAULT);
+	CHECK_EQ(nt_ioctl(channel, NTSYNC_IOC_CHANNEL_RECV, read_only(AT_PAGE_END(too_short))),
+		 -EFAULT);
 	CHECK_EQ(nt_try_receive(channel, NULL), -EFAULT);
 	SERVE(channel, first);
 	SERVE(channel, second);

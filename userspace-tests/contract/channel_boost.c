@@ -196,7 +196,8 @@ TEST(request_boosts_the_receiver_it_wakes_and_not_the_busy_one)
 TEST(request_boosts_the_aggregate_waiter_it_wakes_and_not_the_busy_receiver)
 {
 	int channel = new_channel();
-	struct worker *busy = busy_receiver_of(channel), *woken = BLOCKED(0, step_aggregate(channel));
+	struct worker *busy = busy_receiver_of(channel);
+	struct worker *woken = BLOCKED(0, step_aggregate(channel));
 	struct worker *sender = BLOCKED(0, step_send(channel, 60));
 
 	CHECK_EQ(FINISH(woken), 0);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* At most once: everything that can happen to a sender, before and after its request is received. */
+/* At most once: what can happen to a sender, before and after its request is received. */
 #include <setjmp.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>

@@ -12,7 +12,8 @@ static struct ntsync_wait_args wait_args;
 static struct ntsync_aggregate_wait_args aggregate_args;
 
 /* One such step can be in use at a time. */
-static struct step step_wait_until(enum wait_kind kind, int object, clockid_t clock, uint64_t deadline)
+static struct step step_wait_until(enum wait_kind kind, int object, clockid_t clock,
+				   uint64_t deadline)
 {
 	static struct ntsync_aggregate_source source;
 
@@ -42,7 +43,8 @@ static void check_expires_and_not_early(clockid_t clock)
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 0)), -ETIMEDOUT);
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 1)), -ETIMEDOUT);
 		/* Mainline reads the deadline as a signed number. */
-		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, NT_FOREVER - 1)), -ETIMEDOUT);
+		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, NT_FOREVER - 1)),
+			 -ETIMEDOUT);
 	}
 }
 

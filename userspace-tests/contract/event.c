@@ -12,7 +12,8 @@ TEST(event_create_takes_any_nonzero_for_true)
 		CHECK_EQ(nt_ioctl(event, NTSYNC_IOC_EVENT_READ, &state), 0);
 		CHECK_EQ(state.manual, values[i] != 0);
 		CHECK_EQ(state.signaled, values[i] == 0);
-		CHECK_EQ(nt_signaled(MUST(nt_create_event(device, false, values[i]))), values[i] != 0);
+		CHECK_EQ(nt_signaled(MUST(nt_create_event(device, false, values[i]))),
+			 values[i] != 0);
 	}
 }
 

@@ -9,7 +9,8 @@
 
 static void exercise(int prio)
 {
-	int mutex = new_mutex(), sem = new_sem(0), event = new_manual_event(), channel = new_channel();
+	int mutex = new_mutex(), sem = new_sem(0), event = new_manual_event();
+	int channel = new_channel();
 	struct worker *first = worker_thread(prio), *second = worker_thread(0);
 
 	for_each_wait_kind(kind) {

@@ -27,7 +27,8 @@ TEST(mutex_is_recursive_for_its_owner_id)
 
 	for_each_wait_kind(kind) {
 		CHECK_EQ(perform(step_wait_as(kind, mutex)), 0);
-		CHECK_EQ(perform(as_poll(as_owner(step_wait_as(kind, mutex), OTHER_ID))), -ETIMEDOUT);
+		CHECK_EQ(perform(as_poll(as_owner(step_wait_as(kind, mutex), OTHER_ID))),
+			 -ETIMEDOUT);
 	}
 	for (int count = WAIT_KINDS; count > 0; count--) {
 		CHECK_EQ(nt_mutex_owner(mutex), MY_ID);

@@ -57,7 +57,8 @@ TEST(debug_no_memory_is_needed_to_signal)
 	check_wakes(new_auto_event(), NTSYNC_IOC_EVENT_SET, 0, 0);
 	check_wakes(new_manual_event(), NTSYNC_IOC_EVENT_PULSE, 0, 0);
 	check_wakes(MUST(nt_create_mutex(device, MY_ID, 1)), NTSYNC_IOC_MUTEX_UNLOCK, MY_ID, 0);
-	check_wakes(MUST(nt_create_mutex(device, MY_ID, 1)), NTSYNC_IOC_MUTEX_KILL, MY_ID, -EOWNERDEAD);
+	check_wakes(MUST(nt_create_mutex(device, MY_ID, 1)), NTSYNC_IOC_MUTEX_KILL, MY_ID,
+		    -EOWNERDEAD);
 	CHECK_EQ(call_without_memory(new_open_gate(), NTSYNC_IOC_EVENT_RESET, 0), 0);
 }
 
@@ -67,7 +68,8 @@ TEST(debug_no_memory_is_needed_to_reply)
 	struct worker *sender = BLOCKED(0, step_send(channel, 60));
 	struct worker *receiver = AFTER(0, step_receive(channel));
 
-	CHECK_EQ(call_without_memory(channel, NTSYNC_IOC_CHANNEL_REPLY, receiver->request.entry_id), 0);
+	CHECK_EQ(call_without_memory(channel, NTSYNC_IOC_CHANNEL_REPLY, receiver->request.entry_id),
+		 0);
 	CHECK_EQ(FINISH(sender), 0);
 	CHECK_PRIO(receiver, 0);
 }

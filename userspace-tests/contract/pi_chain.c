@@ -32,9 +32,12 @@ static void create_links(int count, enum link_style style)
 		link->object = MUST(link->is_channel ? nt_create_channel(link->device, 4) :
 						       nt_create_mutex(link->device, 0, 0));
 	}
-	for (int i = 0; i < count; i++)
-		links[i].worker = style == MIXED && i % 7 == 3 ? worker_process(0) : worker_thread(0);
-	for (struct link *link = links; link < links + count; link++) {
+	/* Only now, so that every process has every object. */
+	for (int i = 0; i < count; i++) {
+		struct link *link = &links[i];
+		bool is_process = style == MIXED && i % 7 == 3;
+
+		link->worker = is_process ? worker_process(0) : worker_thread(0);
 		if (!link->is_channel)
 			RUN(link->worker, on_device(step_wait(link->object), link->device));
 	}
@@ -49,7 +52,8 @@ static void block_behind(struct worker *worker, int index)
 		BLOCK(worker, step_send(link->object, 0));
 		RUN(link->worker, step_receive(link->object));
 	} else {
-		BLOCK(worker, on_device(step_wait_as(index % WAIT_KINDS, link->object), link->device));
+		BLOCK(worker,
+		      on_device(step_wait_as(index % WAIT_KINDS, link->object), link->device));
 	}
 }
 
@@ -144,7 +148,8 @@ TEST(chain_grows_under_a_boost_and_unwinds)
 	for (int i = link_count - 1; i >= 0; i--) {
 		struct link *link = &links[i];
 
-		RUN(link->worker, link->is_channel ? step_reply(link->object) : step_unlock(link->object));
+		RUN(link->worker,
+		    link->is_channel ? step_reply(link->object) : step_unlock(link->object));
 		CHECK_EQ(FINISH(i ? links[i - 1].worker : source), 0);
 		CHECK_LINKS(0, i, 70);
 		CHECK_LINKS(i, link_count, 0);

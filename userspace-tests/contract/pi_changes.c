@@ -44,7 +44,8 @@ static void check_own_change(int own, int limit, struct setting change, struct s
 
 static void check_kept(int own, int limit, int policy, int prio)
 {
-	check_own_change(own, limit, (struct setting){ policy, prio }, (struct setting){ policy, prio });
+	check_own_change(own, limit, (struct setting){ policy, prio },
+			 (struct setting){ policy, prio });
 }
 
 static void check_dropped(int own, int limit, int policy, int prio)

@@ -12,7 +12,8 @@ TEST(gap_none_between_an_unlock_and_the_successor)
 {
 	for_each_wait_kind(kind) {
 		int mutex = new_mutex();
-		struct worker *owner = HOLDING(STARVED_PRIO, mutex), *waiter = worker_thread(URGENT);
+		struct worker *owner = HOLDING(STARVED_PRIO, mutex);
+		struct worker *waiter = worker_thread(URGENT);
 
 		hog_start();
 		START(owner, step_unlock(mutex));

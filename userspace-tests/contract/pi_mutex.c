@@ -91,9 +91,21 @@ TEST(pi_ends_when_something_else_ends_the_wait)
 		MUST_SYS(eventfd_write(eventfd, 1));
 		CHECK_EQ(FINISH(lender), NTSYNC_INDEX_URING_READY);
 		check_owner_is_ordinary();
+	}
+}
 
-		lender = lender_in(step_wait_as(kind == KIND_ANY ? kind : KIND_AGGREGATE, mutex, alert));
-		MUST(nt_set(alert));
+TEST(pi_ends_when_the_waiter_gets_another_object)
+{
+	int event = new_auto_event();
+
+	create_owned_mutex(0);
+	for_each_wait_kind(kind) {
+		struct worker *lender;
+
+		if (kind == KIND_ALL)
+			continue;
+		lender = lender_in(step_wait_as(kind, mutex, event));
+		MUST(nt_set(event));
 		CHECK_EQ(FINISH(lender), 1);
 		check_owner_is_ordinary();
 	}

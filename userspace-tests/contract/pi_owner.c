@@ -110,7 +110,8 @@ TEST(owner_is_not_claimed_by_a_call_that_fails)
 	BLOCKED(60, step_wait(mutex));
 	CHECK_EQ(TRY(stranger, step_unlock(mutex)), -EPERM);
 	CHECK_EQ(TRY(stranger, as_poll(step_wait(mutex))), -ETIMEDOUT);
-	CHECK_EQ(TRY(stranger, as_poll(as_owner(step_wait_all(mutex, empty), OTHER_ID))), -ETIMEDOUT);
+	CHECK_EQ(TRY(stranger, as_poll(as_owner(step_wait_all(mutex, empty), OTHER_ID))),
+		 -ETIMEDOUT);
 	CHECK_EQ(TRY(stranger, as_owner(step_wait(new_sem(1), mutex), OTHER_ID)), 0);
 	CHECK_PRIO(stranger, 0);
 	CHECK_PRIO(AFTER(0, as_owner(step_unlock(mutex), OTHER_ID)), 60);

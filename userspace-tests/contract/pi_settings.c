@@ -59,8 +59,14 @@ TEST(restore_custom_slice)
 
 TEST(restore_batch_with_reset_on_fork)
 {
-	check_restored((struct scheduling){ .policy = SCHED_BATCH, .nice = 19,
-					    .flags = RESET_ON_FORK_FLAG, .runtime = 200 * USEC }, 4321);
+	struct scheduling own = {
+		.policy = SCHED_BATCH,
+		.nice = 19,
+		.flags = RESET_ON_FORK_FLAG,
+		.runtime = 200 * USEC,
+	};
+
+	check_restored(own, 4321);
 }
 
 TEST(restore_idle)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Promises that only a second CPU can break. Each racer goes round until the case has had enough. */
+/* Promises that only a second CPU can break. Racers go round until the case has had enough. */
 #include "scene.h"
 
 #define ROUNDS 200
@@ -50,10 +50,11 @@ static bool succeeded(int64_t result)
 
 static int64_t count_what_is_taken(void *kind)
 {
+	struct step wait = step_wait_as((intptr_t)kind, objects[0]);
 	int64_t taken = 0;
 
 	for (int round = 0; !over; round++)
-		taken += succeeded(perform(briefly(step_wait_as((intptr_t)kind, objects[0]), round)));
+		taken += succeeded(perform(briefly(wait, round)));
 	return taken;
 }
 
@@ -110,10 +111,11 @@ static int64_t take_both_in_either_order(void *kind)
 {
 	int first = objects[(intptr_t)kind % 2], second = objects[!((intptr_t)kind % 2)];
 	uint32_t me = gettid();
+	struct step wait = as_owner(step_wait_all(first, second), me);
 	int64_t entered = 0;
 
 	for (int round = 0; !over; round++) {
-		bool both = succeeded(perform(briefly(as_owner(step_wait_all(first, second), me), round)));
+		bool both = succeeded(perform(briefly(wait, round)));
 
 		CHECK_EQ(nt_unlock(first, me), both ? 1 : -EPERM);
 		CHECK_EQ(nt_unlock(second, me), both ? 1 : -EPERM);

@@ -82,7 +82,8 @@ TEST(set_pi_reaches_a_wait_through_its_alert)
 TEST(set_pi_boosts_only_the_first_of_a_manual_events_waiters)
 {
 	int event = new_manual_event();
-	struct worker *second = BLOCKED(0, step_wait(event)), *first = BLOCKED(10, step_wait_all(event));
+	struct worker *second = BLOCKED(0, step_wait(event));
+	struct worker *first = BLOCKED(10, step_wait_all(event));
 
 	MUST(nt_set_pi(event, 60));
 	CHECK_EQ(FINISH(first), 0);

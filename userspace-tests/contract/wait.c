@@ -101,7 +101,8 @@ TEST(wait_on_nothing)
 
 TEST(wait_any_takes_only_the_first_ready_object)
 {
-	int sem = new_sem(1), mutex = new_mutex(), event = MUST(nt_create_event(device, false, true));
+	int sem = new_sem(1), mutex = new_mutex();
+	int event = MUST(nt_create_event(device, false, true));
 	struct step wait = step_wait(new_sem(0), sem, event, mutex);
 
 	CHECK_EQ(perform(wait), 1);

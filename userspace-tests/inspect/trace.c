@@ -63,7 +63,8 @@ TEST(debug_trace_tells_the_story_of_a_contended_mutex)
 TEST(debug_trace_shows_a_boost_before_its_wake_up)
 {
 	int event = new_auto_event(), channel = new_channel();
-	struct worker *pump = BLOCKED(0, step_wait(event)), *receiver = BLOCKED(0, step_receive(channel));
+	struct worker *pump = BLOCKED(0, step_wait(event));
+	struct worker *receiver = BLOCKED(0, step_receive(channel));
 	const char *trace;
 
 	trace_start("ntsync");

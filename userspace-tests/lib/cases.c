@@ -14,6 +14,8 @@
 #include "process.h"
 #include "task.h"
 
+#define USAGE "[--list] [--repeat N] [PREFIX...] [-PREFIX...]"
+
 /* Above every case, so that the runner can end one that spins. */
 #define RUNNER_PRIO 99
 
@@ -67,10 +69,11 @@ static _Noreturn void enter_case(const struct test_case *test)
 
 static bool ends_in_time(pid_t child, unsigned int seconds)
 {
-	struct pollfd ended = { .fd = MUST_SYS(syscall(SYS_pidfd_open, child, 0)), .events = POLLIN };
+	int pidfd = MUST_SYS(syscall(SYS_pidfd_open, child, 0));
+	struct pollfd ended = { .fd = pidfd, .events = POLLIN };
 	bool in_time = MUST_SYS(TEMP_FAILURE_RETRY(poll(&ended, 1, seconds * 1000)));
 
-	close(ended.fd);
+	close(pidfd);
 	return in_time;
 }
 
@@ -118,8 +121,7 @@ static struct options parse_options(int argc, char **argv)
 		} else if (!strcmp(option, "--repeat") && next < argc && atoi(argv[next]) > 0) {
 			options.repeat = atoi(argv[next++]);
 		} else {
-			fprintf(stderr, "usage: %s [--list] [--repeat N] [PREFIX...] [-PREFIX...]\n",
-				argv[0]);
+			fprintf(stderr, "usage: %s " USAGE "\n", argv[0]);
 			exit(2);
 		}
 	}

@@ -184,7 +184,11 @@ static inline struct ntsync_aggregate_source nt_object_source(int object)
 
 static inline struct ntsync_aggregate_source nt_fd_source(int fd, uint32_t events)
 {
-	return (struct ntsync_aggregate_source){ .type = NTSYNC_AGG_FD, .events = events, .fd = fd };
+	return (struct ntsync_aggregate_source){
+		.type = NTSYNC_AGG_FD,
+		.events = events,
+		.fd = fd,
+	};
 }
 
 static inline struct ntsync_aggregate_wait_args

@@ -102,7 +102,7 @@ bool is_asleep(pid_t tid)
 {
 	char text[16];
 
-	/* A thread shows 'S' a little before it sleeps; "syscall" waits until it has left the CPU. */
+	/* 'S' shows a little before the sleep; "syscall" waits until the thread is off the CPU. */
 	if (state_of(tid) != 'S' || read_task_file(tid, "syscall", text, sizeof(text)) <= 0)
 		return false;
 	return strcmp(text, "running\n") && state_of(tid) == 'S';

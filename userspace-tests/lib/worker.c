@@ -106,7 +106,8 @@ void worker_end(struct worker *worker)
 		CHECK_EQ(exit_status_of(worker->tid), 0);
 	} else {
 		MUST(-pthread_join(worker->thread, NULL));
-		EVENTUALLY(!state_of(worker->tid));
+		/* A lookup in /proc would spin on an exiting thread that it preempted. */
+		EVENTUALLY_EQ(or_errno(tgkill(getpid(), worker->tid, 0)), -ESRCH);
 	}
 	munmap(worker, sizeof(*worker));
 }

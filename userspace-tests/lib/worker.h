@@ -59,7 +59,7 @@ struct worker {
 	pthread_t thread;
 };
 
-/* `prio` is as for set_prio(). A process sees only the fds and memory that exist when it is made. */
+/* `prio` is as for set_prio(). A process sees only the fds and memory that it is born with. */
 struct worker *worker_thread(int prio);
 struct worker *worker_process(int prio);
 /* Has an idle worker exit, waits until it is gone, and frees it. */

@@ -39,7 +39,8 @@ static void put_everyone_to_sleep(void)
 
 	BLOCK(sleepers[ON_MUTEX], step_wait(mutex));
 	BLOCK(sleepers[ON_ALL], step_wait_all(gate));
-	BLOCK(sleepers[WITH_ALERT_AND_URING], with_uring(with_alert(step_wait(gate), alert), eventfd));
+	BLOCK(sleepers[WITH_ALERT_AND_URING],
+	      with_uring(with_alert(step_wait(gate), alert), eventfd));
 	BLOCK(sleepers[WITH_DEADLINE], with_timeout(step_wait(gate), 3600 * SEC));
 	BLOCK(sleepers[ON_SOURCES], step_aggregate_sources(sources, ARRAY_SIZE(sources)));
 	BLOCK(sleepers[RECEIVING], step_receive(quiet_channel));
