@@ -56,6 +56,7 @@ pub(super) fn show(object: &Object, out: &SeqFile) {
             manual,
             signaled,
             staged,
+            ..
         } => {
             heading("event");
             field("manual", manual.into());
@@ -93,7 +94,7 @@ fn show_waiter(ticket: Ticket, thread: &Thread, out: &SeqFile) {
         Mode::All => "all",
         Mode::Alert => "alert",
         Mode::Aggregate => "aggregate",
-        Mode::Receive => "receive",
+        Mode::Receive | Mode::ReceiveAgain => "receive",
     };
     seq_print!(
         out,

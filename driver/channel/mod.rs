@@ -13,7 +13,7 @@ use kernel::prelude::*;
 pub(crate) use mailbox::{Mailbox, Receipt};
 pub(crate) use receive::{receive, reply};
 pub(crate) use request::{Message, Request};
-pub(crate) use send::send;
+pub(crate) use send::{resume_send, send};
 
 /// Makes receivers see `token` with the requests of thread `tid`.
 pub(crate) fn register_thread(channel: &Object, tid: u32, token: u64) -> Result {

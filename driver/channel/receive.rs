@@ -22,6 +22,7 @@ pub(crate) fn receive(
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     caller.end_signal_boost();
+    let mut mode = Mode::Receive;
     let (request, receipt) = loop {
         if let Some(taken) = take_first(channel, &mut caller)? {
             break taken;
@@ -30,13 +31,14 @@ pub(crate) fn receive(
         }
         let wait = Wait {
             objects: slice::from_ref(channel),
-            mode: Mode::Receive,
+            mode,
             has_alert: false,
             files: &[],
             owner: 0,
             deadline: Deadline::NEVER,
         };
         wait.block_inline(&mut caller)?;
+        mode = Mode::ReceiveAgain;
     };
     caller.settle();
     if let Err(error) = report(&request.message, receipt) {

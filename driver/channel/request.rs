@@ -26,7 +26,7 @@ use kernel::{
 };
 
 /// What a sender asks for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Message {
     /// Before the cut.
     pub(crate) boost: Boost,

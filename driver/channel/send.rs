@@ -7,60 +7,50 @@ use crate::driver::{
     inherit::Caller,
     object::{Object, Server},
     sys::{
-        slab::{Counted, Shared},
+        slab::Counted,
         sleep::{sleep_until, Deadline, Woken},
         task::TaskExt,
         trace,
     },
     thread::Thread,
 };
-use core::ptr;
 use kernel::prelude::*;
 
 /// Sends a request, and sleeps until it is answered.
 ///
 /// A received request must not be sent again, yet its sender may have to leave the kernel: to
-/// stop, to be frozen, or to run a handler. Then the request stays with the thread, and the call is
-/// restarted unconditionally. The `stack_pointer` tells that restart from a send in the handler.
+/// stop, to be frozen, or to run a handler. Then the result is `ERESTARTNOINTR`, and the request
+/// waits for [`resume_send`] under `stack_pointer`, which sets it apart from a handler's own sends.
 pub(crate) fn send(channel: &Counted<Object>, message: Message, stack_pointer: u64) -> Result {
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     let thread = caller.thread()?;
-    let request = match resume(&thread, &channel, message, stack_pointer, &mut caller) {
-        Some(request) => request,
-        None => {
-            let request = Request::new(channel.into(), message, current)?;
-            thread.add_request(stack_pointer, &request);
-            submit(&request, &mut caller).inspect_err(|_| thread.remove_request(&request))?;
-            request
-        }
-    };
-    caller.settle();
-    let result = await_reply(&request, &mut caller);
-    if result != Err(ERESTARTNOINTR) {
-        thread.remove_request(&request);
+    let request = Request::new(channel.share(), message, current)?;
+    while let Some(forsaken) = thread.add_request(stack_pointer, &request) {
+        // A handler has jumped out of an earlier send from this very frame.
+        forsaken.abandon(&thread, &mut caller);
     }
-    result
+    submit(&request, &mut caller).inspect_err(|_| thread.remove_request(&request))?;
+    caller.settle();
+    conclude(&thread, &request, &mut caller)
 }
 
-/// The request that this call left behind when it was interrupted, if it is a restart.
-#[inline]
-fn resume(
-    thread: &Thread,
-    channel: &Object,
-    message: Message,
-    stack_pointer: u64,
-    caller: &mut Caller<'_>,
-) -> Option<Shared<Request>> {
-    let (_, request) = thread
-        .request_from(stack_pointer)
-        .filter(|(key, _)| *key == stack_pointer)?;
-    if ptr::eq(&**request.channel, channel) && request.message == message {
-        return Some(request);
+/// Goes on waiting for the reply to an interrupted send; `None` if there is no such send.
+pub(crate) fn resume_send(channel: &Object, stack_pointer: u64) -> Option<Result> {
+    let current = current!();
+    let mut caller = Caller::new(&channel.device.engine, current);
+    let thread = caller.engine.threads.find(current)?;
+    let (key, request) = thread.request_from(stack_pointer)?;
+    (key == stack_pointer).then(|| conclude(&thread, &request, &mut caller))
+}
+
+#[inline(always)]
+fn conclude(thread: &Thread, request: &Request, caller: &mut Caller<'_>) -> Result {
+    let result = await_reply(request, caller);
+    if result != Err(ERESTARTNOINTR) {
+        thread.remove_request(request);
     }
-    // A handler has jumped out of that send.
-    request.abandon(thread, caller);
-    None
+    result
 }
 
 #[inline]

@@ -112,9 +112,8 @@ impl Lender {
         match &mut self.loan {
             Some(loan) if task.is_some_and(|task| ptr::eq(task, &*loan.borrower.task)) => {
                 let before = mem::replace(&mut loan.boost, boost);
-                if before != boost {
-                    walk.exchange(&loan.borrower, before, boost);
-                }
+                // Even if they are equal: the borrower may have been rescheduled behind our back.
+                walk.exchange(&loan.borrower, before, boost);
                 if boost < before || lost >= boost.priority() {
                     walk.doubt(&loan.borrower, before.max(boost));
                 }

@@ -13,11 +13,10 @@ use crate::driver::{
     sys::{
         lock::RtGuard,
         slab::{Counted, Shared},
-        trace,
     },
     thread::Thread,
 };
-use core::{cmp::Ordering, mem, ptr};
+use core::{mem, ptr};
 use kernel::{sync::atomic::Relaxed, task::Task};
 
 /// The walk's stacks of threads. They run through the accounts, so that they need no memory.
@@ -185,18 +184,10 @@ impl<'a> Walk<'a> {
         let account = self.account(&thread);
         let (boost, count) = (account.passing, account.loans.boost_count());
         let before = mem::replace(&mut account.scheduled, boost);
-        let event = || (thread.task.pid(), boost.priority().into(), count);
-        match boost.cmp(&before) {
-            Ordering::Equal => return None,
-            Ordering::Greater => trace::boost(event),
-            Ordering::Less => {
-                trace::unboost(event);
-                if ptr::eq(&*thread.task, current) {
-                    return thread.defer_lowering(boost).then_some(thread);
-                }
-            }
+        if boost < before && ptr::eq(&*thread.task, current) {
+            return thread.defer_lowering(boost, count).then_some(thread);
         }
-        thread.set_boost(boost);
+        thread.set_boost(boost, count);
         None
     }
 

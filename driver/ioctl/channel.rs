@@ -8,7 +8,16 @@ use crate::driver::{
     priority::Boost,
     sys::{abi, fd::Call, file::Opened, user::UserAddress},
 };
-use kernel::prelude::*;
+use kernel::{
+    prelude::*,
+    uapi::{_IOC_DIRSHIFT, _IOC_WRITE},
+};
+
+/// What a send is restarted as when its request has been received. Only the registers can tell that
+/// restart from a new send: returning from a signal handler restores them, and jumping out does not.
+///
+/// It differs in direction alone, which security modules ignore.
+const RESUME_SEND: u32 = abi::CHANNEL_SEND_PI & !(_IOC_WRITE << _IOC_DIRSHIFT);
 
 type Handler = fn(&Opened<'_, Object>, &Call, UserAddress) -> Result;
 
@@ -29,6 +38,7 @@ pub(super) fn ioctl(
         abi::CHANNEL_DEREGISTER_THREAD => {
             |object, _, tid| channel::deregister_thread(object, tid.read()?)
         }
+        RESUME_SEND => return resume_send(object, call).map(|()| 0),
         _ => return Err(ENOTTY),
     };
     if !object.is(Kind::Channel) {
@@ -47,7 +57,20 @@ fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Resu
         payload: args.payload_off,
         reply: args.reply_off,
     };
-    channel::send(object, message, call.user_stack_pointer())
+    let result = channel::send(object, message, call.user_stack_pointer());
+    if result == Err(ERESTARTNOINTR) {
+        call.flip_saved_command(abi::CHANNEL_SEND_PI ^ RESUME_SEND);
+    }
+    result
+}
+
+#[cold]
+fn resume_send(object: &Object, call: &Call) -> Result {
+    let result = channel::resume_send(object, call.user_stack_pointer()).ok_or(ENOTTY)?;
+    if result != Err(ERESTARTNOINTR) {
+        call.flip_saved_command(abi::CHANNEL_SEND_PI ^ RESUME_SEND);
+    }
+    result
 }
 
 enum Layout {

@@ -36,7 +36,7 @@ use queue::Mode;
 pub(crate) use serve::Server;
 pub(crate) use state::State;
 use state::Taken;
-use value::{Admission, Kind, Value};
+use value::{Admission, Gains, Kind, Value};
 
 #[pin_data]
 pub(crate) struct Object {
@@ -206,9 +206,15 @@ impl Locked<'_> {
     /// Satisfies a wait of `task`'s on an object that admits it and is not held.
     #[inline(always)]
     fn take_now(&mut self, task: &Task, owner: u32, mode: Mode) -> Taken {
+        let gains = self.take_value(owner);
+        self.state.note_taker(gains, task, mode)
+    }
+
+    #[inline(always)]
+    fn take_value(&mut self, owner: u32) -> Gains {
         let gains = self.state.value.take(owner);
         self.publish_as(self.state.value.admission());
-        self.state.note_taker(gains, task, mode)
+        gains
     }
 }
 

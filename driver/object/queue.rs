@@ -5,6 +5,7 @@
 use crate::driver::{
     priority::Rank,
     sys::{
+        atomic::InlineAtomic,
         slab::{Counted, Shared},
         tree::Tree,
     },
@@ -20,6 +21,14 @@ pub(crate) enum Mode {
     Alert,
     Aggregate,
     Receive,
+    /// A receive that was woken for a request which another took. It keeps its first arrival.
+    ReceiveAgain,
+}
+
+impl Mode {
+    pub(crate) fn is_receive(self) -> bool {
+        matches!(self, Self::Receive | Self::ReceiveAgain)
+    }
 }
 
 /// A place in a queue. From the top bit down: rank, arrival, mode, and the object's index in the
@@ -34,6 +43,7 @@ impl Ticket {
     const MODE_SHIFT: u32 = 7;
     const ARRIVAL_SHIFT: u32 = 10;
     const RANK_SHIFT: u32 = 56;
+    const ARRIVALS: u64 = 1 << (Self::RANK_SHIFT - Self::ARRIVAL_SHIFT);
     const BELOW_RANK: u64 = (1 << Self::RANK_SHIFT) - 1;
 
     fn new(rank: Rank, arrival: u64, mode: Mode, index: usize) -> Self {
@@ -55,7 +65,8 @@ impl Ticket {
             1 => Mode::All,
             2 => Mode::Alert,
             3 => Mode::Aggregate,
-            _ => Mode::Receive,
+            4 => Mode::Receive,
+            _ => Mode::ReceiveAgain,
         }
     }
 
@@ -119,18 +130,30 @@ impl WaitQueue {
             .map_or(0, |(key, _)| Ticket(key).rank().priority())
     }
 
+    /// Numbers an arrival.
+    #[inline(always)]
+    pub(crate) fn arrive(&mut self, thread: &Thread, mode: Mode) -> u64 {
+        self.arrivals = self.arrivals.wrapping_add(1);
+        match mode {
+            Mode::Receive => thread.waiter.receiving_since.set(self.arrivals),
+            Mode::ReceiveAgain => return thread.waiter.receiving_since.read(),
+            _ => {}
+        }
+        self.arrivals
+    }
+
     /// Queues `thread` for the object at `index` of its wait.
     #[inline(always)]
     pub(crate) fn push(&mut self, thread: &Counted<Thread>, index: usize, mode: Mode, rank: Rank) {
         if self.is_empty() {
-            (self.arrivals, self.reordered) = (0, false);
+            self.reordered = false;
+            self.arrivals %= Ticket::ARRIVALS / 2;
         }
-        let ticket = Ticket::new(rank, self.arrivals, mode, index);
+        let ticket = Ticket::new(rank, self.arrive(thread, mode), mode, index);
         if self
             .tree
             .insert(ticket.0, thread, |thread| &thread.waiter.link(index).queue)
         {
-            self.arrivals += 1;
             self.wait_alls += u32::from(mode == Mode::All);
         }
     }

@@ -83,9 +83,17 @@ impl State {
         self.ownership_mut()?.lender.task().map(ARef::from)
     }
 
+    /// Whether taking the object changes nothing but its value.
     #[inline(always)]
-    pub(super) fn has_ties(&self) -> bool {
-        self.ties.is_some()
+    pub(super) fn is_plain(&self) -> bool {
+        matches!(
+            self.value,
+            Value::Semaphore { .. }
+                | Value::Event {
+                    staged: Boost::NONE,
+                    ..
+                }
+        )
     }
 
     /// Follows a change by the current task to `value`. Returns a mutex's former owner.
@@ -120,7 +128,7 @@ impl State {
         let displaced = match self.ties.as_deref_mut() {
             None => [None, None],
             Some(Ties::Mutex(ownership)) => [ownership.lender.set_task(task), None],
-            Some(Ties::Channel(mailbox)) => mailbox.nominate(task, mode == Mode::Receive),
+            Some(Ties::Channel(mailbox)) => mailbox.nominate(task, mode.is_receive()),
         };
         Taken {
             gains,

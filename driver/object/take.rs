@@ -71,6 +71,8 @@ impl Object {
             }
             return Ok(true);
         }
+        // A receiver may yet lose the request, and then queues as of now.
+        state.waiters.arrive(thread, mode);
         if thread.waiter.claim(index) {
             let taken = state.take_now(&thread.task, owner, mode);
             drop(state);

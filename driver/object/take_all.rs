@@ -33,6 +33,12 @@ pub(crate) enum Verdict {
     TooLate,
 }
 
+enum Look {
+    Admits,
+    Refuses,
+    NeedsRecord,
+}
+
 /// The index of the first object that is plainly not to be had. Takes no lock.
 #[inline(always)]
 pub(crate) fn find_obstacle(
@@ -56,28 +62,44 @@ pub(crate) fn take_all(
     claim: impl FnOnce() -> bool,
 ) -> Verdict {
     let mut holds = InlineVec::<Hold<'_>, MAX_OBJECTS>::new();
-    let look = |state: &mut State| (state.value.admits(taker.owner), state.may_boost_taker());
+    let mut all_are_plain = already_held.is_none();
+    let mut look = |state: &mut State| {
+        if !state.value.admits(taker.owner) {
+            return Look::Refuses;
+        } else if state.is_plain() {
+            return Look::Admits;
+        }
+        all_are_plain = false;
+        match state.may_boost_taker() && !taker.has_record {
+            true => Look::NeedsRecord,
+            false => Look::Admits,
+        }
+    };
     for (index, object) in objects.iter().enumerate() {
-        let (admits, may_boost) = if already_held.is_some_and(|held| ptr::eq(held, &***object)) {
+        let seen = if already_held.is_some_and(|held| ptr::eq(held, &***object)) {
             look(&mut object.lock_ignoring_hold())
         } else {
-            let (hold, seen) = object.hold(Some(wait_all), look);
-            if holds.push(hold).is_err() {
-                return Verdict::Refused(index);
-            }
-            seen
+            let (hold, seen) = object.hold(Some(wait_all), &mut look);
+            holds.push(hold).map_or(Look::Refuses, |()| seen)
         };
-        if !admits {
-            return Verdict::Refused(index);
-        } else if may_boost && !taker.has_record {
-            return Verdict::NeedsRecord;
+        match seen {
+            Look::Admits => {}
+            Look::Refuses => return Verdict::Refused(index),
+            Look::NeedsRecord => return Verdict::NeedsRecord,
         }
     }
     if !claim() {
         return Verdict::TooLate;
     }
 
+    // Each is let go as soon as it is taken: whoever looks at the others still has to wait.
     let (mut gains, mut moves_loan) = (Gains::NONE, false);
+    if all_are_plain {
+        while let Some(hold) = holds.pop() {
+            hold.release(|state| state.take_value(taker.owner));
+        }
+        return Verdict::Taken { gains, moves_loan };
+    }
     let mut collect = |taken: Taken| {
         gains.abandoned |= taken.gains.abandoned;
         gains.boost = gains.boost.max(taken.gains.boost);
@@ -89,15 +111,8 @@ pub(crate) fn take_all(
             .take(taker.task, taker.owner, Mode::All);
         collect(taken);
     }
-    // Each is let go as soon as it is taken: whoever looks at the others still has to wait.
     while let Some(hold) = holds.pop() {
-        let taken = hold.release(|state| {
-            let taken = state.take_now(taker.task, taker.owner, Mode::All);
-            (state.has_ties() || taken.gains != Gains::NONE).then_some(taken)
-        });
-        if let Some(taken) = taken {
-            collect(taken);
-        }
+        collect(hold.release(|state| state.take_now(taker.task, taker.owner, Mode::All)));
     }
     Verdict::Taken { gains, moves_loan }
 }

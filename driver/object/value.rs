@@ -34,6 +34,8 @@ pub(crate) enum Value {
         signaled: bool,
         /// For the first wait that consumes the signal.
         staged: Boost,
+        /// What the last wait got, in case it has to give the signal back.
+        spent: Boost,
     },
     Channel {
         pending: u32,
@@ -109,6 +111,7 @@ impl Value {
             manual,
             signaled,
             staged: Boost::NONE,
+            spent: Boost::NONE,
         }
     }
 
@@ -182,9 +185,11 @@ impl Value {
                 manual,
                 signaled,
                 staged,
+                spent,
             } => {
                 *signaled = *manual;
                 gains.boost = core::mem::replace(staged, Boost::NONE);
+                *spent = gains.boost;
             }
             Self::Channel { .. } => {}
         }
@@ -223,6 +228,7 @@ impl Value {
                 manual,
                 signaled,
                 staged,
+                spent,
             } => {
                 let before = u32::from(*signaled);
                 (*signaled, *staged) = match change {
@@ -230,7 +236,8 @@ impl Value {
                     Change::SetWithBoost(boost) => (true, boost),
                     Change::Pulse => (true, Boost::NONE),
                     Change::Reset => (false, Boost::NONE),
-                    Change::GiveBack { .. } => (*signaled || !*manual, *staged),
+                    Change::GiveBack { .. } if *manual && !*signaled => (false, Boost::NONE),
+                    Change::GiveBack { .. } => (true, (*staged).max(*spent)),
                     _ => return Err(EINVAL),
                 };
                 Ok(before)

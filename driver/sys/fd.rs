@@ -41,6 +41,17 @@ impl Call {
         // SAFETY: The task entered from userspace, so it has saved registers.
         unsafe { ntsync_current_user_stack_pointer() as u64 }
     }
+
+    /// Flips `bits` of the ioctl's command in the caller's saved registers, which is what a restart
+    /// of the call reads. Userspace expects them back as they were when the call returns.
+    pub(crate) fn flip_saved_command(&self, bits: u32) {
+        let mut arguments = [0; 6];
+        // SAFETY: The task is in a system call, and the array has room for all its arguments.
+        unsafe { ntsync_syscall_get_arguments(&mut arguments) };
+        arguments[1] ^= bits as c_ulong;
+        // SAFETY: As above. The registers are userspace's, and any value is as safe as another.
+        unsafe { ntsync_syscall_set_arguments(&arguments) };
+    }
 }
 
 const COUNTED: usize = bindings::FDPUT_FPUT as usize;

@@ -14,6 +14,8 @@
 #include <linux/uaccess.h>
 #include <linux/user_namespace.h>
 
+#include <asm/syscall.h>
+
 void ntsync_raw_spin_lock_init(raw_spinlock_t *lock, const char *name, struct lock_class_key *key)
 {
 	raw_spin_lock_init(lock);
@@ -96,6 +98,16 @@ bool ntsync_fatal_signal_pending(struct task_struct *task)
 unsigned long ntsync_current_user_stack_pointer(void)
 {
 	return current_user_stack_pointer();
+}
+
+void ntsync_syscall_get_arguments(unsigned long args[6])
+{
+	syscall_get_arguments(current, current_pt_regs(), args);
+}
+
+void ntsync_syscall_set_arguments(const unsigned long args[6])
+{
+	syscall_set_arguments(current, current_pt_regs(), args);
 }
 
 unsigned long ntsync_task_rlimit(const struct task_struct *task, unsigned int limit)

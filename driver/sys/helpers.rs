@@ -45,6 +45,8 @@ extern "C" {
     pub(super) fn ntsync_set_current_running();
     pub(super) fn ntsync_fatal_signal_pending(task: *mut task_struct) -> bool;
     pub(super) fn ntsync_current_user_stack_pointer() -> c_ulong;
+    pub(super) fn ntsync_syscall_get_arguments(arguments: *mut [c_ulong; 6]);
+    pub(super) fn ntsync_syscall_set_arguments(arguments: *const [c_ulong; 6]);
     pub(super) fn ntsync_task_rlimit(task: *const task_struct, limit: c_uint) -> c_ulong;
     pub(super) fn ntsync_task_cap_raised(task: *mut task_struct, cap: c_int) -> bool;
     pub(super) fn ntsync_task_resets_on_fork(task: *const task_struct) -> bool;

@@ -122,7 +122,12 @@ impl<T> Slab<T> {
 impl<T> Drop for Slab<T> {
     fn drop(&mut self) {
         // SAFETY: The cache exists. One that still has objects is left in place.
-        unsafe { bindings::kmem_cache_destroy(self.0.as_ptr()) }
+        unsafe {
+            // 6.19 empties spare sheaves onto a CPU's partial list after it has flushed those, and
+            // then takes the slabs for leaked. Shrinking first empties the sheaves in time.
+            bindings::kmem_cache_shrink(self.0.as_ptr());
+            bindings::kmem_cache_destroy(self.0.as_ptr());
+        }
     }
 }
 

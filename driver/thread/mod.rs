@@ -143,13 +143,22 @@ impl Thread {
     }
 
     /// Notes a request that the thread is about to send, and gives it the thread's boost.
+    /// If another is noted at that stack pointer, returns that instead.
     #[inline]
-    pub(crate) fn add_request(&self, stack_pointer: u64, request: &Counted<Request>) {
+    pub(crate) fn add_request(
+        &self,
+        stack_pointer: u64,
+        request: &Counted<Request>,
+    ) -> Option<Shared<Request>> {
         let mut status = self.status.lock();
+        if let Some(other) = status.requests.get(stack_pointer) {
+            return Some(other.share());
+        }
         request.set_first_boost(status.passing);
         status
             .requests
             .insert(stack_pointer, request, |request| &request.sender_hook);
+        None
     }
 
     /// The request of a send that had to leave the kernel before its reply, at this stack pointer
@@ -218,8 +227,10 @@ impl Thread {
     }
 
     /// Schedules the thread for `boost`, as far as its shield allows.
-    pub(crate) fn set_boost(&self, boost: Boost) {
-        self.status.lock().scheduling.set_boost(boost, self);
+    pub(crate) fn set_boost(&self, boost: Boost, boost_count: u32) {
+        let scheduling = &mut self.status.lock().scheduling;
+        scheduling.note_boost(boost, boost_count);
+        scheduling.apply(self);
     }
 
     #[inline]
@@ -229,11 +240,13 @@ impl Thread {
 
     /// Called by the thread itself when its boost has sunk. Returns whether it has to step down,
     /// and so has been shielded until it does.
-    pub(crate) fn defer_lowering(&self, boost: Boost) -> bool {
-        let mut status = self.status.lock();
-        let has_to_step_down = status.scheduling.note_lower_boost(boost);
-        if has_to_step_down {
-            self.shield();
+    pub(crate) fn defer_lowering(&self, boost: Boost, boost_count: u32) -> bool {
+        let scheduling = &mut self.status.lock().scheduling;
+        scheduling.note_boost(boost, boost_count);
+        let has_to_step_down = scheduling.is_overridden();
+        match has_to_step_down {
+            true => self.shield(),
+            false => scheduling.apply(self),
         }
         has_to_step_down
     }

@@ -8,6 +8,7 @@ use crate::driver::{
     sys::{
         lock::{RtGuard, RtMutex},
         sched::{Scheduled, Settings, SCHED_DEADLINE},
+        trace,
     },
 };
 use kernel::task::Task;
@@ -64,7 +65,11 @@ struct Override {
 }
 
 pub(super) struct Scheduling {
+    /// The highest of its `boost_count` live boosts.
     boost: Boost,
+    boost_count: u32,
+    /// The last boost that the tracepoints were told of.
+    traced: Boost,
     overridden: Option<Override>,
     /// What the thread last set out to lower itself to, holding its [`SelfLowering`].
     lowering_to: Option<Settings>,
@@ -98,6 +103,8 @@ impl Scheduling {
     pub(super) fn new() -> Self {
         Self {
             boost: Boost::NONE,
+            boost_count: 0,
+            traced: Boost::NONE,
             overridden: None,
             lowering_to: None,
         }
@@ -107,14 +114,17 @@ impl Scheduling {
         self.boost
     }
 
-    /// Notes a lower boost without acting on it. Returns whether there is anything to act on.
-    pub(super) fn note_lower_boost(&mut self, boost: Boost) -> bool {
-        self.boost = boost;
-        self.overridden.is_some() || boost.is_some()
+    /// Whether the task runs at a borrowed priority.
+    pub(super) fn is_overridden(&self) -> bool {
+        self.overridden.is_some()
     }
 
-    pub(super) fn set_boost(&mut self, boost: Boost, thread: &Thread) {
-        self.boost = boost;
+    pub(super) fn note_boost(&mut self, boost: Boost, boost_count: u32) {
+        (self.boost, self.boost_count) = (boost, boost_count);
+    }
+
+    #[inline]
+    pub(super) fn apply(&mut self, thread: &Thread) {
         if let Some(settings) = self.plan(thread) {
             install(&thread.task, settings);
         }
@@ -141,7 +151,7 @@ impl Scheduling {
 
     #[inline(never)]
     fn own_rank_while_boosted(&mut self, thread: &Thread) -> Rank {
-        self.set_boost(self.boost, thread);
+        self.apply(thread);
         match self.overridden {
             None => Rank::from_prio(thread.task.normal_prio()),
             Some(Override { own, .. }) if own.priority == 0 => {
@@ -154,6 +164,7 @@ impl Scheduling {
     /// The settings to install, if they have to change. The caller must then do so.
     #[inline(always)]
     fn plan(&mut self, thread: &Thread) -> Option<Settings> {
+        self.trace(thread);
         let running = Rank::from_prio(thread.task.normal_prio()).priority();
         // While it lowers itself, its priority says nothing of its own.
         let is_own = self.overridden.is_none() && self.lowering_to.is_none();
@@ -161,6 +172,25 @@ impl Scheduling {
             return None;
         }
         self.plan_override(thread)
+    }
+
+    #[inline(always)]
+    fn trace(&mut self, thread: &Thread) {
+        let event = || {
+            (
+                thread.task.pid(),
+                self.boost.priority().into(),
+                self.boost_count,
+            )
+        };
+        if self.boost > self.traced {
+            trace::boost(event);
+        } else if self.boost < self.traced && !thread.is_shielded() {
+            trace::unboost(event);
+        } else {
+            return;
+        }
+        self.traced = self.boost;
     }
 
     #[inline(never)]

@@ -67,6 +67,8 @@ pub(crate) struct Waiter {
     owner: Atomic<u32>,
     /// The rank, and [`Self::ON_MUTEX`].
     standing: Atomic<u32>,
+    /// The arrival of its present receive, in that channel's queue.
+    pub(crate) receiving_since: Atomic<u64>,
     links: [Link; MAX_OBJECTS],
 }
 
@@ -78,6 +80,7 @@ impl Waiter {
             outcome: Atomic::new(0),
             owner: Atomic::new(0),
             standing: Atomic::new(0),
+            receiving_since: Atomic::new(0),
             links <- init_array_from_fn(|_| Link { queue: Hook::new(), by_owner: Hook::new() }),
         })
     }

@@ -125,7 +125,8 @@ impl Wait<'_> {
     }
 }
 
-/// Signals the objects at `taken` again, but for one that was only pulsed.
+/// Signals the objects at `taken` again, but for one that was only pulsed, and ends the
+/// boost that came with them.
 #[cold]
 #[inline(never)]
 fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outcome, owner: u32) {
@@ -134,5 +135,9 @@ fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outco
         let _ = objects
             .get(index)
             .map(|object| object.signal(Change::GiveBack { owner }));
+    }
+    if let Some(object) = objects.first() {
+        let current = current!();
+        Caller::new(&object.device.engine, current).end_signal_boost();
     }
 }
