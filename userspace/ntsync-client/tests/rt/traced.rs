@@ -46,7 +46,11 @@ impl Tracee {
         let (_, status) = waitpid(Some(self.0.pid()), WaitOptions::empty())
             .unwrap()
             .unwrap();
-        assert!(status.stopped(), "the child has ended: {status:?}");
+        let ours = matches!(
+            status.stopping_signal(),
+            Some(libc::SIGTRAP | libc::SIGSTOP)
+        );
+        assert!(ours, "the child has failed or ended: {status:?}");
         // SAFETY: the registers are plain integers.
         let mut registers = unsafe { mem::zeroed() };
         self.transfer(libc::PTRACE_GETREGS, &mut registers);

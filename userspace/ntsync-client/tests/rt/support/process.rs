@@ -6,6 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::{env, process, ptr};
 
 use rustix::mm::{MapFlags, ProtFlags, mmap_anonymous};
+use rustix::process::{Signal, set_parent_process_death_signal};
 
 use super::{Child, pin_to_first_cpu, set_priority};
 
@@ -56,6 +57,7 @@ pub fn fork(body: impl FnOnce()) -> Child {
             report(message);
             process::abort();
         }));
+        set_parent_process_death_signal(Some(Signal::KILL)).unwrap();
         // SAFETY: the call takes no pointer.
         unsafe { libc::alarm(SECONDS_TO_LIVE) };
         body();
