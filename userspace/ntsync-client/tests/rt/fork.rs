@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
+use std::thread;
+
 use ntsync_client::Deadline;
 use ntsync_client::rt::{
     ConditionVariable, CriticalSection, LockError, PiMutexFlags, RawPiMutex, Wakeup,
@@ -88,8 +91,15 @@ fn a_section_stays_held_and_a_condition_variable_forgets_the_parents_sleepers() 
                 let _inside = section.lock();
                 changed.sleep(section, Deadline::NEVER)
             };
-            let in_parent = Worker::new(50);
-            let _sleeps = in_parent.block(sleep);
+            // Too small a stack for the child to reuse, so the sleeper's record stays intact there.
+            let small = thread::Builder::new().stack_size(128 << 10);
+            let sleeper = leak(AtomicI32::new(0));
+            let announce_and_sleep = move || {
+                sleeper.store(own_tid(), Relaxed);
+                sleep()
+            };
+            small.spawn(announce_and_sleep).unwrap();
+            eventually("it sleeps", || is_asleep(sleeper.load(Relaxed)));
             section.enter().unwrap();
             fork(|| {
                 let in_child = Worker::new(10);
