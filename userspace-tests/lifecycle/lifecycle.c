@@ -107,6 +107,16 @@ TEST(module_leaves_no_boost_behind_and_no_hook_in_the_threads_it_knew)
 	check_loads_and_works();
 }
 
+/* scripts/vm fails the run if the kernel finds a slab cache still in use. */
+TEST(module_unloads_cleanly_after_many_objects)
+{
+	for (int i = 0; i < 500; i++)
+		new_sem(0);
+	MUST_SYS(close_range(device, ~0u, 0));
+	check_unloads();
+	check_loads_and_works();
+}
+
 static const char *new_kernel_log(void)
 {
 	static char text[64 * 1024];
