@@ -2,6 +2,7 @@
 /* At most once: what can happen to a sender, before and after its request is received. */
 #include <setjmp.h>
 #include <sys/ptrace.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "cgroup.h"
@@ -245,6 +246,40 @@ TEST(once_across_a_stop)
 {
 	create_parties();
 	check_held_and_let_go(stop, resume);
+}
+
+/* A compiler may rely on a system call to leave its argument registers alone. */
+static int64_t send_and_check_registers(void *unused)
+{
+	struct ntsync_channel_send_args args = { .policy = SCHED_FIFO, .prio = PRIO };
+	unsigned long command = NTSYNC_IOC_CHANNEL_SEND_PI;
+	long result = SYS_ioctl;
+
+	(void)unused;
+#ifdef __x86_64__
+	asm volatile("syscall" : "+a"(result), "+S"(command) : "D"(channel), "d"(&args)
+		     : "rcx", "r11", "memory");
+#else
+	asm volatile("int $0x80" : "+a"(result), "+c"(command) : "b"(channel), "d"(&args)
+		     : "memory");
+#endif
+	CHECK_EQ(command, NTSYNC_IOC_CHANNEL_SEND_PI);
+	return result;
+}
+
+TEST(once_registers_are_the_same_afterwards)
+{
+	create_parties();
+	for (int stops = 1; stops <= 2; stops++) {
+		BLOCK(sender, step_call(send_and_check_registers, NULL));
+		RUN(receiver, step_receive(channel));
+		for (int i = 0; i < stops; i++) {
+			stop();
+			resume();
+			CHECK_BLOCKED(sender);
+		}
+		check_reply_ends_the_send();
+	}
 }
 
 static void stop_from_the_terminal(void)

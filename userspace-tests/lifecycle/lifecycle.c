@@ -111,7 +111,7 @@ TEST(module_leaves_no_boost_behind_and_no_hook_in_the_threads_it_knew)
 TEST(module_unloads_cleanly_after_many_objects)
 {
 	for (int i = 0; i < 500; i++)
-		new_sem(0);
+		MUST(nt_create_sem(device, 0, 1));
 	MUST_SYS(close_range(device, ~0u, 0));
 	check_unloads();
 	check_loads_and_works();
