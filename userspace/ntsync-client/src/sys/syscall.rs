@@ -25,12 +25,6 @@ pub(super) unsafe fn ioctl(
 
     use rustix::io::Errno;
 
-    #[cold]
-    #[inline(never)]
-    fn errno(result: i64) -> Errno {
-        Errno::from_raw_os_error(-result as i32)
-    }
-
     let result: i64;
     // SAFETY: This is the kernel's calling convention, and the caller vouches for the call.
     unsafe {
@@ -46,7 +40,7 @@ pub(super) unsafe fn ioctl(
         );
     }
     if result < 0 {
-        Err(errno(result))
+        Err(Errno::from_raw_os_error(-result as i32))
     } else {
         Ok(result as c_int)
     }
