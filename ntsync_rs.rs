@@ -26,31 +26,49 @@ module! {
     license: "GPL",
 }
 
-/// The node goes first, so that nothing can reach the engine as it stops.
 struct Ntsync {
-    _node: Pin<KBox<misc::Registration<Device>>>,
-    _engine: Running,
+    /// `None` in a test build, where each test has an engine of its own.
+    _driver: Option<Driver>,
 }
 
 impl kernel::Module for Ntsync {
     fn init(_module: &'static ThisModule) -> Result<Self> {
-        let engine = Running::start()?;
-        // Registering would find that out as well, but with a stack trace in the log.
-        let node = if misc::path_exists(c_str!("/sys/class/misc/ntsync")) {
-            Err(EEXIST)
-        } else {
-            let node = misc::Registration::new(c_str!("ntsync"), 0o666, engine.share());
-            KBox::pin_init(node, GFP_KERNEL)
-        };
-        if node.as_ref().is_err_and(|&error| error == EEXIST) {
-            pr_err!(
-                "another driver holds /dev/ntsync: close Wine, run \"rmmod ntsync\" and load this \
-                 one again; if it is built in, boot with initcall_blacklist=ntsync_misc_init\n"
-            );
-        }
         Ok(Self {
-            _node: node?,
-            _engine: engine,
+            _driver: (!cfg!(ntsync_kunit)).then(Driver::start).transpose()?,
         })
     }
+}
+
+/// The node goes first, so that nothing can reach the engine as it stops.
+struct Driver {
+    _node: Pin<KBox<misc::Registration<Device>>>,
+    _engine: Running,
+}
+
+impl Driver {
+    fn start() -> Result<Self> {
+        // Registering would fail as well, but with a stack trace in the log.
+        if misc::path_exists(c_str!("/sys/class/misc/ntsync")) {
+            return Err(name_is_taken());
+        }
+        let engine = Running::start()?;
+        let node = misc::Registration::new(c_str!("ntsync"), 0o666, engine.share());
+        match KBox::pin_init(node, GFP_KERNEL) {
+            Ok(node) => Ok(Self {
+                _node: node,
+                _engine: engine,
+            }),
+            Err(error) if error == EEXIST => Err(name_is_taken()),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+fn name_is_taken() -> Error {
+    pr_err!(
+        "another driver holds /dev/ntsync: close Wine, run \"rmmod ntsync\" and load this one \
+         again; if it is built in, boot with initcall_blacklist=ntsync_misc_init
+"
+    );
+    EEXIST
 }

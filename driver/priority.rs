@@ -48,7 +48,7 @@ impl Boost {
     fn new(priority: u8, fifo: bool) -> Self {
         match priority.min(MAX_PRIORITY) {
             0 => Self::NONE,
-            priority => Self(priority << 1 | u8::from(fifo)),
+            priority => Self((priority << 1) | u8::from(fifo)),
         }
     }
 

@@ -24,7 +24,7 @@ const ID_BITS: u32 = 56;
 
 /// Orders pending requests by priority, then by id, which is their order of arrival.
 fn pending_key(boost: Boost, id: u64) -> u64 {
-    u64::from(MAX_PRIORITY - boost.priority()) << ID_BITS | id
+    (u64::from(MAX_PRIORITY - boost.priority()) << ID_BITS) | id
 }
 
 /// What a receiver is told of a request.

@@ -52,7 +52,12 @@ impl Tally {
             return;
         };
         *count = changed;
-        *word = *word & !(1 << (level % 64)) | u64::from(changed != 0) << (level % 64);
+        let bit = 1 << (level % 64);
+        *word = if changed != 0 {
+            *word | bit
+        } else {
+            *word & !bit
+        };
         self.boost_count = self.boost_count.wrapping_add_signed(change);
     }
 

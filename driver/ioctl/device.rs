@@ -56,7 +56,7 @@ fn create(device: &Opened<'_, Device>, command: u32, argument: UserAddress) -> R
             let args: abi::ntsync_channel_create_args = argument.read()?;
             install(device, Value::channel(args.max_depth)?)
         }
-        _ => return Err(ENOTTY),
+        _ => Err(ENOTTY),
     }
 }
 

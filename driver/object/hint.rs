@@ -28,7 +28,7 @@ fn encode(admission: Admission) -> u32 {
 impl Hint {
     #[inline]
     pub(crate) fn new(kind: Kind, admission: Admission) -> Self {
-        Self((kind as u64) << KIND_SHIFT | u64::from(encode(admission)))
+        Self(((kind as u64) << KIND_SHIFT) | u64::from(encode(admission)))
     }
 
     /// The hint to replace this one with, unless it says so already.

@@ -25,7 +25,7 @@ pub(crate) struct Ownership {
 }
 
 fn key(owner: u32, tid: u32) -> u64 {
-    u64::from(owner) << 32 | u64::from(tid)
+    (u64::from(owner) << 32) | u64::from(tid)
 }
 
 impl Ownership {

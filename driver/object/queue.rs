@@ -47,12 +47,12 @@ impl Ticket {
     const BELOW_RANK: u64 = (1 << Self::RANK_SHIFT) - 1;
 
     fn new(rank: Rank, arrival: u64, mode: Mode, index: usize) -> Self {
-        Self(arrival << Self::ARRIVAL_SHIFT | (mode as u64) << Self::MODE_SHIFT | index as u64)
+        Self((arrival << Self::ARRIVAL_SHIFT) | ((mode as u64) << Self::MODE_SHIFT) | index as u64)
             .with_rank(rank)
     }
 
     fn with_rank(self, rank: Rank) -> Self {
-        Self(u64::from(rank.0) << Self::RANK_SHIFT | self.0 & Self::BELOW_RANK)
+        Self((u64::from(rank.0) << Self::RANK_SHIFT) | (self.0 & Self::BELOW_RANK))
     }
 
     pub(crate) fn rank(self) -> Rank {

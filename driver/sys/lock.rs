@@ -64,7 +64,7 @@ unsafe impl Backend for RawBackend {
     }
 
     #[inline]
-    unsafe fn unlock(lock: *mut Self::State, _: &()) {
+    unsafe fn unlock(lock: *mut Self::State, (): &()) {
         // SAFETY: The caller holds the lock.
         unsafe { ntsync_raw_spin_unlock(lock) }
     }
@@ -103,7 +103,7 @@ unsafe impl Backend for RtBackend {
     }
 
     #[inline]
-    unsafe fn unlock(lock: *mut Self::State, _: &()) {
+    unsafe fn unlock(lock: *mut Self::State, (): &()) {
         // SAFETY: The caller holds the lock.
         unsafe { bindings::rt_mutex_unlock(lock) }
     }

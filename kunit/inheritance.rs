@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The arithmetic of priorities, boosts and scheduler settings.
+
+use crate::driver::{
+    inherit::tally::Tally,
+    priority::{Boost, Rank},
+    sys::sched::{Settings, SCHED_DEADLINE, SCHED_FIFO, SCHED_RR},
+    thread::scheduling::{boosted, own_after_change},
+};
+use kernel::{bindings::SCHED_NORMAL, prelude::*};
+
+const fn settings(policy: u32, priority: u8, reset_on_fork: bool) -> Settings {
+    Settings {
+        policy,
+        priority,
+        reset_on_fork,
+    }
+}
+
+const NORMAL: Settings = settings(SCHED_NORMAL, 0, false);
+
+#[kunit_tests(ntsync_inheritance)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_map_to_what_they_lend() {
+        assert_eq!(
+            [-1, 0, 49, 98, 100, 139].map(|prio| Rank::from_prio(prio).priority()),
+            [99, 99, 50, 1, 0, 0]
+        );
+        assert!((1..=99).all(|priority| Rank::from_priority(priority).priority() == priority));
+        assert!(Rank::from_prio(-1) < Rank::from_priority(99) && Rank::from_prio(139) < Rank::LAST);
+    }
+
+    #[test]
+    fn a_boost_is_real_time_and_can_only_be_cut() -> Result {
+        for (policy, priority) in [
+            (SCHED_NORMAL, 5),
+            (SCHED_FIFO, 0),
+            (SCHED_RR, 100),
+            (SCHED_FIFO, 257),
+        ] {
+            assert_eq!(Boost::parse(policy, priority), Err(EINVAL));
+        }
+        let boost = Boost::parse(SCHED_RR, 60)?;
+        assert!(Boost::fifo(59) < boost && boost < Boost::fifo(60));
+        assert_eq!(boost.cut_to(20), Boost::parse(SCHED_RR, 20)?);
+        assert_eq!((boost.cut_to(99), boost.cut_to(0)), (boost, Boost::NONE));
+        Ok(())
+    }
+
+    #[test]
+    fn a_tally_steps_down_as_each_boost_ends() {
+        let mut tally = Tally::new();
+        for priority in [31, 99, 32, 99, 1, 0] {
+            tally.add(Boost::fifo(priority));
+        }
+        assert_eq!(tally.boost_count(), 5);
+        for (ended, top) in [(99, 99), (50, 99), (99, 32), (31, 32), (32, 1), (1, 0)] {
+            tally.remove(Boost::fifo(ended));
+            assert_eq!(tally.top(), Boost::fifo(top));
+        }
+        assert_eq!(tally.boost_count(), 0);
+    }
+
+    #[test]
+    fn a_boost_applies_only_above_the_tasks_own_priority() {
+        let (own, deadline) = (
+            settings(SCHED_RR, 50, false),
+            settings(SCHED_DEADLINE, 0, false),
+        );
+        assert_eq!(boosted(NORMAL, Boost::NONE), NORMAL);
+        assert_eq!(boosted(own, Boost::fifo(50)), own);
+        assert_eq!(
+            boosted(own, Boost::fifo(51)),
+            settings(SCHED_FIFO, 51, true)
+        );
+        assert_eq!(boosted(deadline, Boost::fifo(99)), deadline);
+    }
+
+    #[test]
+    fn a_loan_cannot_be_kept_by_lowering_it() {
+        let applied = settings(SCHED_FIFO, 70, true);
+        let lowered = settings(SCHED_FIFO, 40, true);
+        assert_eq!(own_after_change(NORMAL, applied, applied, || 99), NORMAL);
+        assert_eq!(own_after_change(NORMAL, applied, lowered, || 39), NORMAL);
+        assert_eq!(own_after_change(NORMAL, applied, lowered, || 40), lowered);
+    }
+
+    #[test]
+    fn any_other_change_becomes_the_tasks_own() {
+        let (own, applied) = (
+            settings(SCHED_FIFO, 45, false),
+            settings(SCHED_FIFO, 70, true),
+        );
+        for seen in [
+            NORMAL,
+            settings(SCHED_FIFO, 40, true),
+            settings(SCHED_RR, 71, false),
+        ] {
+            assert_eq!(own_after_change(own, applied, seen, || 0), seen);
+        }
+    }
+}
