@@ -20,13 +20,13 @@ use kernel::prelude::*;
 ///
 /// A received request must not be sent again, yet its sender may have to leave the kernel: to
 /// stop, to be frozen, or to run a handler. Then the result is `ERESTARTNOINTR`, and the request
-/// waits for [`resume_send`] under `stack_pointer`, which sets it apart from a handler's own sends.
-pub(crate) fn send(channel: &Counted<Object>, message: Message, stack_pointer: u64) -> Result {
+/// waits for [`resume_send`] under `frame`, which sets it apart from a handler's own sends.
+pub(crate) fn send(channel: &Counted<Object>, message: Message, frame: u64) -> Result {
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     let thread = caller.thread()?;
     let request = Request::new(channel.share(), message, current)?;
-    while let Some(forsaken) = thread.add_request(stack_pointer, &request) {
+    while let Some(forsaken) = thread.add_request(frame, &request) {
         // A handler has jumped out of an earlier send from this very frame.
         forsaken.abandon(&thread, &mut caller);
     }
@@ -36,12 +36,12 @@ pub(crate) fn send(channel: &Counted<Object>, message: Message, stack_pointer: u
 }
 
 /// Goes on waiting for the reply to an interrupted send; `None` if there is no such send.
-pub(crate) fn resume_send(channel: &Object, stack_pointer: u64) -> Option<Result> {
+pub(crate) fn resume_send(channel: &Object, frame: u64) -> Option<Result> {
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     let thread = caller.engine.threads.find(current)?;
-    let (key, request) = thread.request_from(stack_pointer)?;
-    (key == stack_pointer).then(|| conclude(&thread, &request, &mut caller))
+    let (key, request) = thread.request_from(frame)?;
+    (key == frame).then(|| conclude(&thread, &request, &mut caller))
 }
 
 #[inline(always)]

@@ -57,7 +57,7 @@ fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Resu
         payload: args.payload_off,
         reply: args.reply_off,
     };
-    let result = channel::send(object, message, call.user_stack_pointer());
+    let result = channel::send(object, message, call.user_frame());
     if result == Err(ERESTARTNOINTR) {
         call.flip_saved_command(abi::CHANNEL_SEND_PI ^ RESUME_SEND);
     }
@@ -66,7 +66,7 @@ fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Resu
 
 #[cold]
 fn resume_send(object: &Object, call: &Call) -> Result {
-    let result = channel::resume_send(object, call.user_stack_pointer()).ok_or(ENOTTY)?;
+    let result = channel::resume_send(object, call.user_frame()).ok_or(ENOTTY)?;
     if result != Err(ERESTARTNOINTR) {
         call.flip_saved_command(abi::CHANNEL_SEND_PI ^ RESUME_SEND);
     }

@@ -36,10 +36,11 @@ impl Call {
         Ok(Fd(file as usize | COUNTED, PhantomData))
     }
 
-    /// Where the caller's stack stands. A restarted call has the same; a signal handler has not.
-    pub(crate) fn user_stack_pointer(&self) -> u64 {
+    /// Names the place where the caller's stack stands. A restarted call has the same; a signal
+    /// handler has not. It is halved, so that even a bogus one makes a valid key for a tree.
+    pub(crate) fn user_frame(&self) -> u64 {
         // SAFETY: The task entered from userspace, so it has saved registers.
-        unsafe { ntsync_current_user_stack_pointer() as u64 }
+        unsafe { ntsync_current_user_stack_pointer() as u64 / 2 }
     }
 
     /// Flips `bits` of the ioctl's command in the caller's saved registers, which is what a restart

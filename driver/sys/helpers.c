@@ -37,14 +37,17 @@ void ntsync_raw_spin_unlock(raw_spinlock_t *lock)
 	raw_spin_unlock(lock);
 }
 
-void ntsync_raw_spin_lock_irq(raw_spinlock_t *lock)
+unsigned long ntsync_raw_spin_lock_irqsave(raw_spinlock_t *lock)
 {
-	raw_spin_lock_irq(lock);
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(lock, flags);
+	return flags;
 }
 
-void ntsync_raw_spin_unlock_irq(raw_spinlock_t *lock)
+void ntsync_raw_spin_unlock_irqrestore(raw_spinlock_t *lock, unsigned long flags)
 {
-	raw_spin_unlock_irq(lock);
+	raw_spin_unlock_irqrestore(lock, flags);
 }
 
 void ntsync_rt_mutex_lock(struct rt_mutex *lock)
@@ -133,7 +136,9 @@ s64 ntsync_timens_monotonic_offset(void)
 {
 	struct timespec64 offset = {};
 
-	timens_add_monotonic(&offset);
+	/* A task that is exiting has left its namespaces. */
+	if (current->nsproxy)
+		timens_add_monotonic(&offset);
 	return timespec64_to_ns(&offset);
 }
 

@@ -25,8 +25,8 @@ extern "C" {
         link_name = "_raw_spin_unlock"
     )]
     pub(super) fn ntsync_raw_spin_unlock(lock: *mut raw_spinlock_t);
-    pub(super) fn ntsync_raw_spin_lock_irq(lock: *mut raw_spinlock_t);
-    pub(super) fn ntsync_raw_spin_unlock_irq(lock: *mut raw_spinlock_t);
+    pub(super) fn ntsync_raw_spin_lock_irqsave(lock: *mut raw_spinlock_t) -> c_ulong;
+    pub(super) fn ntsync_raw_spin_unlock_irqrestore(lock: *mut raw_spinlock_t, flags: c_ulong);
     #[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), link_name = "rt_mutex_lock")]
     pub(super) fn ntsync_rt_mutex_lock(lock: *mut rt_mutex);
     pub(super) fn ntsync_rt_mutex_lock_nest_lock(lock: *mut rt_mutex, outer: *mut rt_mutex);

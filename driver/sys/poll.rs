@@ -7,7 +7,11 @@ use core::ptr;
 use kernel::{
     bindings,
     prelude::*,
-    sync::atomic::{Atomic, Full},
+    sync::{
+        aref::ARef,
+        atomic::{Atomic, Full},
+    },
+    task::Task,
     types::Opaque,
 };
 
@@ -47,11 +51,13 @@ pub(crate) fn ready_events(fd: &Fd<'_>, events: u16) -> u16 {
 ///
 /// # Invariants
 ///
-/// `queues` was set up by `poll_initwait` on the current task, which the value cannot leave.
+/// `queues` was set up by `poll_initwait` on the current task, which the value cannot leave. The
+/// reference to that task keeps wake-ups safe even if the set is leaked.
 #[pin_data(PinnedDrop)]
 pub(crate) struct PollSet {
     #[pin]
     queues: Opaque<bindings::poll_wqueues>,
+    _task: ARef<Task>,
 }
 
 impl PollSet {
@@ -60,6 +66,7 @@ impl PollSet {
         pin_init!(Self {
             // SAFETY: The slot is writable and pinned.
             queues <- Opaque::ffi_init(|slot| unsafe { bindings::poll_initwait(slot) }),
+            _task: ARef::from(&**current!()),
         })
     }
 

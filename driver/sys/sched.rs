@@ -103,15 +103,15 @@ impl Scheduled for Task {
     fn settings(&self) -> Settings {
         // SAFETY: The task is live. Whoever changes its settings holds this lock.
         let lock = unsafe { ptr::addr_of_mut!((*self.as_ptr()).pi_lock) };
-        // SAFETY: The lock is initialised, and the driver never runs with interrupts off.
-        unsafe { ntsync_raw_spin_lock_irq(lock) };
+        // SAFETY: The lock is initialised.
+        let flags = unsafe { ntsync_raw_spin_lock_irqsave(lock) };
         let settings = Settings {
             policy: read_once!(self, policy),
             priority: read_once!(self, rt_priority) as u8,
             reset_on_fork: self.resets_on_fork(),
         };
         // SAFETY: It was taken above.
-        unsafe { ntsync_raw_spin_unlock_irq(lock) };
+        unsafe { ntsync_raw_spin_unlock_irqrestore(lock, flags) };
         settings
     }
 

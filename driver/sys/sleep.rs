@@ -43,7 +43,7 @@ impl Deadline {
         if self.wall_clock || time <= 0 {
             return time.max(0);
         }
-        // SAFETY: Deadlines are read in a system call, where the current task has its namespaces.
+        // SAFETY: Valid in any task.
         let offset = unsafe { ntsync_timens_monotonic_offset() };
         time.saturating_sub(offset).max(0)
     }

@@ -69,7 +69,7 @@ struct Status {
     /// How many of `objects` it wants all at once.
     wanted_together: usize,
     scheduling: Scheduling,
-    /// Its unanswered requests, by the user stack pointer of their send.
+    /// Its unanswered requests, by the user stack frame of their send.
     requests: Tree<Request>,
     /// What it waits on.
     objects: InlineVec<Shared<Object>, MAX_OBJECTS>,
@@ -143,32 +143,32 @@ impl Thread {
     }
 
     /// Notes a request that the thread is about to send, and gives it the thread's boost.
-    /// If another is noted at that stack pointer, returns that instead.
+    /// If another is noted at that frame, returns that instead.
     #[inline]
     pub(crate) fn add_request(
         &self,
-        stack_pointer: u64,
+        frame: u64,
         request: &Counted<Request>,
     ) -> Option<Shared<Request>> {
         let mut status = self.status.lock();
-        if let Some(other) = status.requests.get(stack_pointer) {
+        if let Some(other) = status.requests.get(frame) {
             return Some(other.share());
         }
         request.set_first_boost(status.passing);
         status
             .requests
-            .insert(stack_pointer, request, |request| &request.sender_hook);
+            .insert(frame, request, |request| &request.sender_hook);
         None
     }
 
-    /// The request of a send that had to leave the kernel before its reply, at this stack pointer
+    /// The request of a send that had to leave the kernel before its reply, at this frame
     /// or the nearest above.
     #[inline]
-    pub(crate) fn request_from(&self, stack_pointer: u64) -> Option<(u64, Shared<Request>)> {
+    pub(crate) fn request_from(&self, frame: u64) -> Option<(u64, Shared<Request>)> {
         let status = self.status.lock();
         status
             .requests
-            .first_from(stack_pointer)
+            .first_from(frame)
             .map(|(key, request)| (key, request.into()))
     }
 
