@@ -11,8 +11,9 @@ use super::{
 use crate::driver::{
     inherit::{Displaced, Lender, Walk},
     object::value::Value,
-    priority::{Boost, MAX_PRIORITY},
+    priority::{Boost, Rank, MAX_PRIORITY},
     sys::{
+        sched::Scheduled,
         slab::{Counted, Shared},
         task::TaskExt,
         tree::Tree,
@@ -146,7 +147,11 @@ impl Mailbox {
         match self.pending.first() {
             Some((_, only)) if self.lends() && !self.pending.has_several() => {
                 let progress = only.progress.lock();
-                progress.lender.is_lending() || !self.lender.is_settled_at(receiver, progress.boost)
+                // The walk that booked the loan may have lost the CPU before telling the scheduler.
+                let runs_at = Rank::from_prio(receiver.normal_prio()).priority();
+                runs_at < progress.boost.priority()
+                    || progress.lender.is_lending()
+                    || !self.lender.is_settled_at(receiver, progress.boost)
             }
             _ => self.reordered || self.lends(),
         }

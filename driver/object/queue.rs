@@ -11,6 +11,8 @@ use crate::driver::{
     },
     thread::Thread,
 };
+use core::ptr;
+use kernel::task::Task;
 
 /// What a waiter wants of an object.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -128,6 +130,18 @@ impl WaitQueue {
         self.tree
             .first()
             .map_or(0, |(key, _)| Ticket(key).rank().priority())
+    }
+
+    /// The same, leaving out the waiter that is `task`.
+    #[inline]
+    pub(crate) fn top_priority_except(&self, task: Option<&Task>) -> u8 {
+        let first = match self.first_from(Ticket::FRONT) {
+            Some((ticket, thread)) if task.is_some_and(|task| ptr::eq(task, &*thread.task)) => {
+                self.first_from(ticket.next())
+            }
+            first => first,
+        };
+        first.map_or(0, |(ticket, _)| ticket.rank().priority())
     }
 
     /// Numbers an arrival.

@@ -199,7 +199,9 @@ impl State {
         match self.ties.as_deref_mut() {
             None => {}
             Some(Ties::Mutex(Ownership { lender, .. })) => {
-                lender.lend(Boost::fifo(self.waiters.top_priority()), walk);
+                // A wait-all may include a mutex that its thread owns already.
+                let priority = self.waiters.top_priority_except(lender.task());
+                lender.lend(Boost::fifo(priority), walk);
             }
             Some(Ties::Channel(mailbox)) => mailbox.relend(walk),
         }
