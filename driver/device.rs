@@ -7,9 +7,9 @@ use super::{
     sys::{
         lock::{new_lock, RtGuard, RtMutex},
         misc::DeviceData,
+        slab::Shared,
     },
 };
-use crate::driver::sys::slab::Shared;
 use kernel::{prelude::*, sync::Arc};
 
 /// The objects of one device can be waited on together.

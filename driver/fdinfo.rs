@@ -11,10 +11,9 @@ use super::{
         value::Value,
         Object,
     },
-    sys::{task::TaskExt, tree::Tree},
+    sys::{slab::Shared, task::TaskExt, tree::Tree},
     thread::Thread,
 };
-use crate::driver::sys::slab::Shared;
 use core::iter;
 use kernel::{seq_file::SeqFile, seq_print, sync::aref::ARef, task::Task};
 

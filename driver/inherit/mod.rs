@@ -18,14 +18,14 @@ use super::{
     object::Object,
     priority::Boost,
     sys::{
+        atomic::InlineAtomic,
         lock::{new_lock, RtMutex},
         pseudonym::Pseudonyms,
-        slab::{Slab, Slot},
+        slab::{Shared, Slab, Slot},
         task::TaskExt,
     },
     thread::{table::Table, Thread},
 };
-use crate::driver::sys::{atomic::InlineAtomic, slab::Shared};
 pub(crate) use caller::Caller;
 use kernel::{
     c_str,

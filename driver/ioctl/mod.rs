@@ -9,7 +9,7 @@ mod device;
 mod object;
 mod wait;
 
-use crate::driver::sys::user::UserAddress;
+use super::sys::user::UserAddress;
 use kernel::prelude::*;
 
 /// `kernel::error::code` has no such constant.

@@ -21,11 +21,12 @@ use super::{
     device::{Device, WaitAllGuard},
     inherit::Caller,
     sys::{
+        atomic::InlineAtomic,
         lock::{lock_under, new_lock, RawGuard, RawLock, RtGuard, RtMutex},
+        slab::Shared,
         trace,
     },
 };
-use crate::driver::sys::{atomic::InlineAtomic, slab::Shared};
 use core::{
     mem,
     ops::{Deref, DerefMut},

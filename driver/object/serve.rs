@@ -4,14 +4,13 @@
 
 use super::{
     queue::{Mode, Ticket},
-    state::Taken,
     take_all::{self, Verdict},
     value::Gains,
     Hold, Object, State,
 };
 use crate::driver::{
     device::WaitAllGuard,
-    inherit::Caller,
+    inherit::{Caller, Displaced},
     sys::{inline_vec::InlineVec, lock::NoPreemption, slab::Shared},
     thread::{Outcome, Thread, MAX_OBJECTS},
 };
@@ -37,14 +36,43 @@ enum Step {
     Evicted(Option<Shared<Thread>>),
     /// It has to be tried against all of its objects.
     WantsAll(Ticket, Shared<Thread>),
-    Claimed(Claim, Taken),
+    Claimed(Claim, Displaced),
 }
 
 /// A waiter that has got what it waited for, but does not know yet.
 struct Claim {
     ticket: Ticket,
     thread: Shared<Thread>,
+    gains: Gains,
+    /// A loan has to move to it.
+    moves_loan: bool,
+    /// Nobody else can be served.
     is_last: bool,
+}
+
+impl Claim {
+    /// Settles the waiter's boosts, and then lets it return.
+    #[inline(always)]
+    fn deliver(&self, object: &Object, pulse: bool, caller: &mut Caller<'_>) {
+        let Self {
+            ticket,
+            thread,
+            gains,
+            ..
+        } = self;
+        if self.moves_loan || gains.boost.is_some() || thread.waiter.is_lending() {
+            caller.walk(|walk| {
+                if ticket.mode() == Mode::All || thread.waiter.is_lending() {
+                    thread.dismiss(walk);
+                } else {
+                    object.lock_ignoring_hold().relend(walk);
+                }
+                walk.grant_signal_boost(thread, gains.boost);
+            });
+        }
+        let outcome = Outcome::new(ticket.index(), gains.abandoned, pulse);
+        thread.waiter.deliver(outcome);
+    }
 }
 
 impl<'a> Server<'a> {
@@ -73,22 +101,12 @@ impl<'a> Server<'a> {
         let object = self.hold.object;
         let mut place = Ticket::FRONT;
         let mut loan_is_current = false;
-        let mut last = None;
-        loop {
-            let mut step = advance(&mut object.lock_ignoring_hold(), place);
-            if let Step::Unsettled = step {
-                step = caller.walk(|_| {
-                    let mut state = object.lock_ignoring_hold();
-                    state.waiters.reordered = false;
-                    advance(&mut state, Ticket::FRONT)
-                });
-                place = Ticket::FRONT;
-            }
-            let (claim, gains, moves_loan) = match step {
-                Step::End | Step::Unsettled => break,
+        let last = loop {
+            let claim = match next_step(object, &mut place, caller) {
+                Step::End | Step::Unsettled => break None,
                 Step::Passed(ticket) => {
                     place = ticket.next();
-                    continue;
+                    None
                 }
                 Step::Evicted(thread) => {
                     // Whoever claimed it may have lost the CPU. Once awake, it will boost them.
@@ -96,42 +114,22 @@ impl<'a> Server<'a> {
                         thread.task.wake_up();
                     }
                     loan_is_current = false;
-                    continue;
+                    None
                 }
-                Step::WantsAll(ticket, thread) => match self.claim_all(ticket, thread, caller) {
-                    Some(claimed) => claimed,
-                    None => {
-                        place = ticket.next();
-                        continue;
-                    }
-                },
-                Step::Claimed(claim, taken) => (claim, taken.gains, taken.moves_loan),
+                Step::WantsAll(ticket, thread) => {
+                    place = ticket.next();
+                    self.claim_all(ticket, thread, caller)
+                }
+                Step::Claimed(claim, _displaced) => Some(claim),
             };
-            let Claim {
-                ticket,
-                thread,
-                is_last,
-            } = claim;
-            if moves_loan || gains.boost.is_some() || thread.waiter.is_lending() {
-                caller.walk(|walk| {
-                    if ticket.mode() == Mode::All || thread.waiter.is_lending() {
-                        thread.dismiss(walk);
-                    } else {
-                        object.lock_ignoring_hold().relend(walk);
-                    }
-                    walk.grant_signal_boost(&thread, gains.boost);
-                });
-            }
+            let Some(claim) = claim else { continue };
+            claim.deliver(object, pulse, caller);
             loan_is_current = true;
-            thread
-                .waiter
-                .deliver(Outcome::new(ticket.index(), gains.abandoned, pulse));
-            if is_last {
-                last = Some(thread);
-                break;
+            if claim.is_last {
+                break Some(claim.thread);
             }
-            object.wake(&thread.task);
-        }
+            object.wake(&claim.thread.task);
+        };
         if !loan_is_current {
             object.update_loan(caller);
         }
@@ -170,60 +168,68 @@ impl<'a> Server<'a> {
         ticket: Ticket,
         thread: Shared<Thread>,
         caller: &mut Caller<'_>,
-    ) -> Option<(Claim, Gains, bool)> {
+    ) -> Option<Claim> {
         let object = self.hold.object;
         let mut wanted = InlineVec::<Shared<Object>, MAX_OBJECTS>::new();
-        let obstacle = thread.with_wanted_together(|objects| {
-            let obstacle = take_all::find_obstacle(objects, thread.waiter.owner());
-            if obstacle.is_none() {
-                wanted.extend(objects.iter().cloned());
+        let mut obstacle = None;
+        thread.with_wanted_together(|objects| {
+            match take_all::find_obstacle(objects, thread.waiter.owner()) {
+                None => wanted.extend(objects.iter().cloned()),
+                Some(index) if thread.waiter.is_lending() => obstacle = objects.get(index).cloned(),
+                Some(_) => {}
             }
-            obstacle.map(|index| {
-                objects
-                    .get(index)
-                    .filter(|_| thread.waiter.is_lending())
-                    .cloned()
-            })
         });
-        if let Some(lent_to) = obstacle {
+        if wanted.is_empty() {
             // A mutex's new owner may have lost the CPU between acquiring it and inheriting.
-            lent_to?.update_loan(caller);
+            obstacle?.update_loan(caller);
             return None;
         }
+
         let taker = take_all::Taker {
             task: &thread.task,
             owner: thread.waiter.owner(),
             has_record: true,
         };
         let claim = || thread.waiter.claim(ticket.index());
-        let verdict =
-            take_all::take_all(self.wait_all.as_ref()?, &wanted, Some(object), taker, claim);
-        match verdict {
-            Verdict::Taken { gains, moves_loan } => {
-                let mut state = object.lock_ignoring_hold();
-                // A walk may have moved it since we looked.
-                let place = state.waiters.ticket_of(&thread, ticket.index());
-                let queued = place.and_then(|ticket| state.dequeue(ticket));
-                let is_last = !state.has_takers();
-                drop(state);
-                drop(queued);
-                Some((
-                    Claim {
-                        ticket,
-                        thread,
-                        is_last,
-                    },
-                    gains,
-                    moves_loan,
-                ))
-            }
-            Verdict::Refused(index) => {
-                wanted.get(index)?.update_loan(caller);
-                None
-            }
-            Verdict::NeedsRecord | Verdict::TooLate => None,
-        }
+        let wait_all = self.wait_all.as_ref()?;
+        let (gains, moves_loan) =
+            match take_all::take_all(wait_all, &wanted, Some(object), taker, claim) {
+                Verdict::Taken { gains, moves_loan } => (gains, moves_loan),
+                Verdict::Refused(index) => {
+                    wanted.get(index)?.update_loan(caller);
+                    return None;
+                }
+                Verdict::NeedsRecord | Verdict::TooLate => return None,
+            };
+
+        let mut state = object.lock_ignoring_hold();
+        // A walk may have moved it since we looked.
+        let place = state.waiters.ticket_of(&thread, ticket.index());
+        let queued = place.and_then(|ticket| state.dequeue(ticket));
+        let is_last = !state.has_takers();
+        drop(state);
+        drop(queued);
+        Some(Claim {
+            ticket,
+            thread,
+            gains,
+            moves_loan,
+            is_last,
+        })
     }
+}
+
+/// Advances in a queue that has not been reordered, or else from the front once the graph is at rest.
+#[inline(always)]
+fn next_step(object: &Object, place: &mut Ticket, caller: &mut Caller<'_>) -> Step {
+    let step = advance(&mut object.lock_ignoring_hold(), *place);
+    let Step::Unsettled = step else { return step };
+    *place = Ticket::FRONT;
+    caller.walk(|_| {
+        let mut state = object.lock_ignoring_hold();
+        state.waiters.reordered = false;
+        advance(&mut state, Ticket::FRONT)
+    })
 }
 
 /// Deals with the first waiter at or behind `place`, as far as the raw lock allows.
@@ -247,15 +253,14 @@ fn advance(state: &mut State, place: Ticket) -> Step {
     match state.dequeue(ticket) {
         Some(thread) if claimed => {
             let taken = state.take(&thread.task, owner, ticket.mode());
-            let is_last = !state.has_takers();
-            Step::Claimed(
-                Claim {
-                    ticket,
-                    thread,
-                    is_last,
-                },
-                taken,
-            )
+            let claim = Claim {
+                ticket,
+                thread,
+                gains: taken.gains,
+                moves_loan: taken.moves_loan,
+                is_last: !state.has_takers(),
+            };
+            Step::Claimed(claim, taken.displaced)
         }
         thread => Step::Evicted(thread),
     }

@@ -41,7 +41,7 @@ pub(crate) struct Taken {
     pub(crate) gains: Gains,
     /// The object's loan has to move to the taker.
     pub(crate) moves_loan: bool,
-    pub(crate) _displaced: Displaced,
+    pub(crate) displaced: Displaced,
 }
 
 impl State {
@@ -133,7 +133,7 @@ impl State {
         Taken {
             gains,
             moves_loan: self.lends(),
-            _displaced: displaced,
+            displaced,
         }
     }
 

@@ -16,17 +16,15 @@ use super::{
     priority::{Boost, Rank},
     sys::{
         abi::NTSYNC_MAX_WAIT_COUNT,
+        atomic::InlineAtomic,
         exit_watch::ExitWatch,
         file::Opened,
         inline_vec::InlineVec,
         lock::{new_lock, RtMutex},
         sched::Scheduled,
+        slab::{Counted, Shared},
         tree::{Hook, Tree},
     },
-};
-use crate::driver::sys::{
-    atomic::InlineAtomic,
-    slab::{Counted, Shared},
 };
 use kernel::{
     prelude::*,
@@ -134,12 +132,8 @@ impl Thread {
     #[inline]
     pub(crate) fn with_wanted_together<R>(&self, look: impl FnOnce(&[Shared<Object>]) -> R) -> R {
         let status = self.status.lock();
-        look(
-            status
-                .objects
-                .get(..status.wanted_together)
-                .unwrap_or_default(),
-        )
+        let wanted = status.objects.get(..status.wanted_together);
+        look(wanted.unwrap_or_default())
     }
 
     /// Notes a request that the thread is about to send, and gives it the thread's boost.
@@ -161,8 +155,7 @@ impl Thread {
         None
     }
 
-    /// The request of a send that had to leave the kernel before its reply, at this frame
-    /// or the nearest above.
+    /// The first of its requests that is noted at `frame` or above.
     #[inline]
     pub(crate) fn request_from(&self, frame: u64) -> Option<(u64, Shared<Request>)> {
         let status = self.status.lock();
