@@ -282,6 +282,40 @@ TEST(once_registers_are_the_same_afterwards)
 	}
 }
 
+#ifdef __x86_64__
+/* The driver files a request under its sender's stack pointer, which may be any number. */
+static int64_t send_with_the_highest_stack_pointer(void *unused)
+{
+	struct ntsync_channel_send_args args = { .policy = SCHED_FIFO, .prio = PRIO };
+	long result = SYS_ioctl;
+
+	(void)unused;
+	asm volatile("mov %%rsp, %%rbx\n\t"
+		     "mov $-1, %%rsp\n\t"
+		     "syscall\n\t"
+		     "mov %%rbx, %%rsp"
+		     : "+a"(result)
+		     : "D"(channel), "S"(NTSYNC_IOC_CHANNEL_SEND_PI), "d"(&args)
+		     : "rbx", "rcx", "r11", "memory");
+	return result;
+}
+
+TEST(once_whatever_the_stack_pointer)
+{
+	int mutex = new_mutex();
+
+	create_parties();
+	RUN(sender, step_wait(mutex));
+	BLOCK(sender, step_call(send_with_the_highest_stack_pointer, NULL));
+	RUN(receiver, step_receive(channel));
+	stop();
+	resume();
+	/* A boost makes the driver go through the sender's requests. */
+	interrupt(BLOCKED(70, step_wait(mutex)));
+	check_reply_ends_the_send();
+}
+#endif
+
 static void stop_from_the_terminal(void)
 {
 	MUST_SYS(kill(sender->tid, SIGTSTP));

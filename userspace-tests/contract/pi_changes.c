@@ -252,3 +252,14 @@ TEST(change_that_unhid_a_boost_is_made_good_by_a_waiter_on_another_mutex)
 	lend(BY_MUTEX, owner, 40);
 	CHECK_PRIO(owner, BOOST);
 }
+
+TEST(change_to_a_blocked_thread_is_not_undone_by_a_loan_from_itself)
+{
+	int mutex = new_mutex();
+	struct worker *owner = HOLDING(99, mutex);
+
+	BLOCK(owner, step_wait_all(mutex, new_sem(0)));
+	set_prio(owner->tid, 60);
+	BLOCKED(0, step_wait(mutex));
+	CHECK_PRIO(owner, 60);
+}

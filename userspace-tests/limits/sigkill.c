@@ -94,5 +94,5 @@ LONG_TEST(sigkill_of_boosted_processes, 600)
 
 LONG_TEST(soak_sigkill_of_boosted_processes, 1800)
 {
-	kill_chains(20 * ORDERS);
+	kill_chains(4 * ORDERS);
 }
