@@ -10,6 +10,10 @@ ccflags-y := -I$(src)/driver/sys -Wno-missing-prototypes -Wno-missing-declaratio
 # For most helpers a frame would double the cost.
 CFLAGS_driver/sys/helpers.o := $(call cc-option,-momit-leaf-frame-pointer)
 
+# pin-init renamed its way to run an initialiser between 6.19 and 7.3. Distributions ship no Rust
+# source to look at, so ask the compiled crate.
+rustflags-y += $(shell grep -qs raw_try_init $(objtree)/rust/libpin_init.rmeta && echo --cfg ntsync_raw_init)
+
 ifdef NTSYNC_KUNIT
 rustflags-y += --cfg ntsync_kunit
 endif

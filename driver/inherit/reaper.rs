@@ -7,7 +7,7 @@ use crate::driver::{
     sys::{
         lock::{new_lock, RtMutex},
         task::TaskExt,
-        work::wait_until_idle,
+        work::{default_queue, wait_until_idle},
     },
     thread::table::BUCKETS,
 };
@@ -17,7 +17,7 @@ use kernel::{
         atomic::{Atomic, Full},
         Arc,
     },
-    workqueue::{self, impl_has_work, new_work, Work, WorkItem},
+    workqueue::{impl_has_work, new_work, Work, WorkItem},
 };
 use pin_init::init_array_from_fn;
 
@@ -71,7 +71,7 @@ impl Reaper {
             .is_some_and(|due| due.xchg(1, Full) == 0)
         {
             // It fails only if the work is queued already.
-            let _ = workqueue::system_unbound().enqueue(this.clone());
+            let _ = default_queue().enqueue(this.clone());
         }
     }
 }

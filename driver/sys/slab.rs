@@ -149,7 +149,11 @@ impl<T> Slot<T> {
         // freed. The one reference that is counted is the one returned.
         unsafe {
             ptr::addr_of_mut!((*counted.as_ptr()).references).write(Refcount::new(1));
-            let Ok(()) = value.__pinned_init(ptr::addr_of_mut!((*counted.as_ptr()).value));
+            let place = ptr::addr_of_mut!((*counted.as_ptr()).value);
+            #[cfg(ntsync_raw_init)]
+            pin_init::raw_init(place, value);
+            #[cfg(not(ntsync_raw_init))]
+            let Ok(()) = value.__pinned_init(place);
             ARef::from_raw(counted)
         }
     }
