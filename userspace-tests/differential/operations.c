@@ -144,7 +144,7 @@ static void draw_wait(struct operation *wait, struct random *random, unsigned in
 	if (is_faulty(random))
 		args->flags |= 2u << random_below(random, 31);
 	/* An open fd that is no eventfd: the only nonzero uring_fd on which the drivers agree. */
-	if (random_percent(random, 1))
+	if (wait->objects_at == AT_PLAIN && random_percent(random, 1))
 		args->uring_fd = PLAIN_FILE_FD;
 }
 

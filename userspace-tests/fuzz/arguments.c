@@ -268,8 +268,9 @@ void draw_call(struct call *call, struct random *random)
 	call->command = draw_command(call, random);
 	draw_arguments(call, random);
 	call->argument_at = some_placement(random);
-	/* Padding need not be read, so a tail that is missing may do no harm. */
-	call->must_fail |= !is_readable(call->argument_at) && call->argument_at != AT_UNMAPPED_TAIL;
+	/* Padding need not be read, and a receive need not look until it has something to write. */
+	if (!is_readable(call->argument_at) && call->argument_at != AT_UNMAPPED_TAIL && !is_receive(call))
+		call->must_fail = true;
 	if (random_percent(random, 1)) {
 		call->command = _IOC(random_below(random, 4), 'N', random_below(random, 256),
 				     RANDOM_OF(random, 0, 1, 12, 20));

@@ -58,6 +58,12 @@ struct call {
 /* What a wait's index holds until the driver writes it. */
 #define UNWRITTEN_INDEX 0x77777777
 
+static inline bool is_receive(const struct call *call)
+{
+	return call->command == NTSYNC_IOC_CHANNEL_RECV || call->command == NTSYNC_IOC_CHANNEL_RECV2 ||
+	       call->command == NTSYNC_IOC_CHANNEL_TRY_RECV2;
+}
+
 void draw_call(struct call *call, struct random *random);
 
 /* storm.c */

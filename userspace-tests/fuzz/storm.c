@@ -37,11 +37,6 @@ static bool is_wait(const struct call *call)
 	return call->command == NTSYNC_IOC_WAIT_ANY || call->command == NTSYNC_IOC_WAIT_ALL;
 }
 
-static bool is_blocking_receive(const struct call *call)
-{
-	return call->command == NTSYNC_IOC_CHANNEL_RECV || call->command == NTSYNC_IOC_CHANNEL_RECV2;
-}
-
 static bool is_create(const struct call *call)
 {
 	return call->command == NTSYNC_IOC_CREATE_SEM || call->command == NTSYNC_IOC_CREATE_MUTEX ||
@@ -52,6 +47,7 @@ static bool is_possible_result(const struct call *call, int result)
 {
 	bool waits = is_wait(call) || call->command == NTSYNC_IOC_AGGREGATE_WAIT;
 	bool sends = call->command == NTSYNC_IOC_CHANNEL_SEND_PI;
+	bool tries = call->command == NTSYNC_IOC_CHANNEL_TRY_RECV2;
 
 	switch (-result) {
 	case EBADF:
@@ -72,9 +68,9 @@ static bool is_possible_result(const struct call *call, int result)
 	case EOWNERDEAD:
 		return waits || call->command == NTSYNC_IOC_MUTEX_READ;
 	case EINTR:
-		return waits || sends || is_blocking_receive(call);
+		return waits || sends || (is_receive(call) && !tries);
 	case EAGAIN:
-		return sends || call->command == NTSYNC_IOC_CHANNEL_TRY_RECV2;
+		return sends || tries;
 	case EPIPE:
 		return sends;
 	case ENOENT:
@@ -132,7 +128,7 @@ static void follow_up(struct fuzzer *self, const struct call *call, const void *
 		account_for_wait(call, after.wait.index);
 	} else if (call->command == NTSYNC_IOC_AGGREGATE_WAIT) {
 		account_for_aggregate(call, after.aggregate.fired_index);
-	} else if (is_blocking_receive(call) || call->command == NTSYNC_IOC_CHANNEL_TRY_RECV2) {
+	} else if (is_receive(call)) {
 		pay_owed_reply(self);
 		self->owed_channel = call->fd;
 		self->owed_entry = after.entry_id;
@@ -162,12 +158,12 @@ static void make_random_call(struct fuzzer *self)
 	draw_call(&call, &self->random);
 	argument = place_arguments(self, &call);
 	if (short_of_memory)
-		fail_allocation(self->worker->tid, random_between(&self->random, 1, 4));
+		fail_own_allocation(random_between(&self->random, 1, 4));
 	self->is_sending = call.command == NTSYNC_IOC_CHANNEL_SEND_PI;
 	result = nt_ioctl(call.fd, call.command, (void *)(uintptr_t)argument.address);
 	self->is_sending = false;
 	if (short_of_memory)
-		allocation_did_fail(self->worker->tid);
+		fail_own_allocation(0);
 
 	if (!is_possible_result(&call, result))
 		FAIL("%s ioctl %#x on fd %d (%s, list %s) returned %d",

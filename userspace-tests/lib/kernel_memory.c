@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "kernel_memory.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 
 #include "clock.h"
@@ -42,6 +43,17 @@ bool allocation_did_fail(pid_t tid)
 
 	fail_allocation(tid, 0);
 	return reached;
+}
+
+void fail_own_allocation(int nth)
+{
+	static __thread int countdown;
+	char text[16];
+	int length = snprintf(text, sizeof(text), "%d", nth);
+
+	if (!countdown)
+		countdown = MUST_SYS(open(countdown_of(gettid()).text, O_WRONLY | O_CLOEXEC));
+	MUST_SYS(write(countdown, text, length));
 }
 
 bool has_kmemleak(void)

@@ -11,6 +11,8 @@ void enable_failslab(void);
 void fail_allocation(pid_t tid, int nth);
 /* Ends that, and says whether the thread got as far as the allocation. */
 bool allocation_did_fail(pid_t tid);
+/* As fail_allocation() for the caller, which could not open a file to end it. 0 ends it. */
+void fail_own_allocation(int nth);
 
 bool has_kmemleak(void);
 /* Scans the kernel's memory, and prints any leak. */

@@ -76,14 +76,14 @@ static void print_command(const char *label, uint64_t seed, uint64_t count)
 {
 	const char *kernel = "preempt";
 	struct utsname system;
-	int major, minor;
+	int major, minor, cpus = get_nprocs();
 
 	MUST_SYS(uname(&system));
 	CHECK_EQ(sscanf(system.release, "%d.%d", &major, &minor), 2);
 	if (strstr(system.version, "PREEMPT_RT"))
 		kernel = has_kmemleak() ? "debug" : "release";
-	printf("%s: KERNEL=%d.%d scripts/vm --kernel %s --cpus %d -- build/tests/%s", label, major,
-	       minor, kernel, get_nprocs(), program_invocation_short_name);
+	printf("%s: KERNEL=%d.%d scripts/vm --kernel %s --cpus %d%s -- build/tests/%s", label, major,
+	       minor, kernel, cpus, cpus == 1 ? " --icount" : "", program_invocation_short_name);
 	printf(" --seed %" PRIu64 " --rounds %" PRIu64 "%s%s\n", seed, count,
 	       rounds.failslab ? " --failslab" : "", rounds.leaks ? " --leaks" : "");
 }

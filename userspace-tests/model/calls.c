@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The ioctl behind each move. This runs in the actor. */
 #include "nt.h"
-#include "scene.h"
+#include "script.h"
 #include "ticks.h"
 
 #define BRIEF_WAIT (300 * USEC)

@@ -114,24 +114,6 @@ static bool has_boosted_cycle(const struct world *world, const struct loans *loa
 	return false;
 }
 
-/* Whether the contract leaves open who is the busy receiver for this sender's request. */
-static bool borrower_is_in_doubt(const struct world *world, int sender)
-{
-	int index = world->actors[sender].call.objects[0];
-	const struct object *channel = &world->objects[index];
-
-	if (channel->task != NONE)
-		return channel->task_is_in_doubt || channel->task == sender;
-	for (int who = 0; who < world->actor_count; who++) {
-		const struct actor *other = &world->actors[who];
-
-		if (other->activity == REQUEST_IN_HAND && other->call.objects[0] == index &&
-		    other->receiver != GONE)
-			return true;
-	}
-	return false;
-}
-
 void work_out_boosts(struct world *world)
 {
 	struct loans loans = list_loans(world);
@@ -144,15 +126,51 @@ void work_out_boosts(struct world *world)
 	raise_to_fixed_point(world, &loans);
 	world->has_boosted_cycle = has_boosted_cycle(world, &loans);
 
-	/* Even a boost that comes and goes within one move sends a waiter behind its equals. */
 	for (int i = 0; i < loans.count; i++)
-		world->actors[loans.list[i].borrower].may_have_been_reordered = true;
-	for (int who = 0; who < world->actor_count; who++) {
-		struct actor *actor = &world->actors[who];
+		world->actors[loans.list[i].borrower].has_had_lenders = true;
+	for (int who = 0; who < world->actor_count; who++)
+		if (rank_in_queue(&world->actors[who]) != old_ranks[who])
+			world->actors[who].reordered_in_this_move = true;
+}
 
-		actor->reordered_in_this_move |= rank_in_queue(actor) != old_ranks[who];
-		if (actor->activity == REQUEST_PENDING && rank_in_queue(actor) > 0 &&
-		    borrower_is_in_doubt(world, who))
+/* A bit for each living actor that has a request of the channel in hand. */
+static unsigned int holders_of(const struct world *world, int channel)
+{
+	unsigned int holders = 0;
+
+	for (int who = 0; who < world->actor_count; who++) {
+		const struct actor *sender = &world->actors[who];
+
+		if (sender->activity == REQUEST_IN_HAND && sender->call.objects[0] == channel &&
+		    sender->receiver != GONE)
+			holders |= 1u << sender->receiver;
+	}
+	return holders;
+}
+
+/*
+ * The busy receiver is the last one to receive or to be notified. The contract allows another
+ * thread just as well if that has been notified too, or if only that has a request in hand. No
+ * scene lends to a receiver that is in doubt.
+ */
+void doubt_busy_receivers(struct world *world)
+{
+	for (int i = 0; i < world->object_count; i++) {
+		struct object *channel = &world->objects[i];
+		unsigned int holders = holders_of(world, i);
+		unsigned int last = channel->task < 0 ? 0 : 1u << channel->task;
+
+		if (!pending_on(world, i))
+			channel->notified = 0;
+		if (channel->notified & ~last || (holders && !(holders & last)))
+			channel->task_is_in_doubt = true;
+	}
+	for (int who = 0; who < world->actor_count; who++) {
+		const struct actor *sender = &world->actors[who];
+		const struct object *channel = &world->objects[sender->call.objects[0]];
+
+		if (sender->activity == REQUEST_PENDING && rank_in_queue(sender) > 0 &&
+		    (channel->task_is_in_doubt || channel->task == who))
 			world->is_unspecified = true;
 	}
 }

@@ -10,7 +10,7 @@
 #include "clock.h"
 #include "process.h"
 #include "rounds.h"
-#include "scene.h"
+#include "script.h"
 
 #define SHRINKING_TIME (60 * SEC)
 #define SHRINKING_PATIENCE (500 * MSEC)

@@ -29,14 +29,8 @@ static int release(struct object *semaphore)
 
 static int change_event(struct world *world, struct object *event, const struct move *move)
 {
-	if (move->verb == SET_PI) {
-		int prio = cut_prio(world, &world->actors[move->actor], move->prio);
-
-		/* Is a call that was cut to nothing the last EVENT_SET_PI, or a plain set? */
-		if (!prio && event->staged_prio)
-			world->is_unspecified = true;
-		event->staged_prio = prio;
-	}
+	if (move->verb == SET_PI)
+		event->staged_prio = cut_prio(world, &world->actors[move->actor], move->prio);
 	if (move->verb != RESET) {
 		event->count = 1;
 		serve_waiters(world);
@@ -103,6 +97,7 @@ static void deliver_signal(struct world *world, const struct move *move)
 		return;
 	end_call(world, move->actor, -EINTR);
 	if (move->verb == RESTART) {
+		/* In a cycle, the actor's own boost may depend on the call that it has just left. */
 		work_out_boosts(world);
 		begin_call(world, move->actor, &call);
 	}
@@ -122,7 +117,7 @@ static void reschedule(struct world *world, const struct move *move)
 
 	if (actor->own.settings.policy == SCHED_DEADLINE || actor->is_imposed_on)
 		world->is_unspecified = true;
-	actor->rank_is_unknown = true;
+	actor->was_rescheduled = true;
 	actor->own.settings.nice = settings->nice;
 	if (move->verb == RENICE)
 		return;
@@ -193,6 +188,7 @@ struct world world_after(const struct world *before, const struct move *move)
 		tick(&world);
 
 	work_out_boosts(&world);
+	doubt_busy_receivers(&world);
 	for (int who = 0; who < world.actor_count; who++)
 		if (world.actors[who].boost != before->actors[who].boost)
 			world.actors[who].is_imposed_on = false;

@@ -4,7 +4,7 @@
 #include <sched.h>
 #include <stdio.h>
 
-#include "scene.h"
+#include "script.h"
 
 static const char *const kind_names[KINDS] = { "mutex", "event", "channel", "semaphore" };
 

@@ -7,7 +7,7 @@ static bool is_pending_on(const struct actor *actor, int channel)
 	return actor->activity == REQUEST_PENDING && actor->call.objects[0] == channel;
 }
 
-static unsigned int pending_on(const struct world *world, int channel)
+unsigned int pending_on(const struct world *world, int channel)
 {
 	unsigned int senders = 0;
 
@@ -16,11 +16,18 @@ static unsigned int pending_on(const struct world *world, int channel)
 	return senders;
 }
 
-/* The first of a set of actors, by rank and then by arrival. */
+static bool goes_before(const struct actor *one, const struct actor *other)
+{
+	if (rank_in_queue(one) != rank_in_queue(other))
+		return rank_in_queue(one) > rank_in_queue(other);
+	return one->arrival < other->arrival;
+}
+
+/* `candidates` has a bit for each actor. */
 static int first_of(struct world *world, unsigned int candidates)
 {
 	bool is_contested = candidates & (candidates - 1);
-	int first = NONE, equals = 0;
+	int first = NONE;
 
 	for (int who = 0; who < world->actor_count; who++) {
 		const struct actor *actor = &world->actors[who];
@@ -28,19 +35,11 @@ static int first_of(struct world *world, unsigned int candidates)
 		if (!(candidates & 1u << who))
 			continue;
 		if (is_contested && (actor->reordered_in_this_move ||
-				     (actor->rank_is_unknown && actor->may_have_been_reordered)))
+				     (actor->was_rescheduled && actor->has_had_lenders)))
 			world->is_unspecified = true;
-		if (first == NONE || rank_in_queue(actor) > rank_in_queue(&world->actors[first])) {
+		if (first == NONE || goes_before(actor, &world->actors[first]))
 			first = who;
-			equals = 0;
-		} else if (rank_in_queue(actor) == rank_in_queue(&world->actors[first])) {
-			equals++;
-			if (actor->arrival < world->actors[first].arrival)
-				first = who;
-		}
 	}
-	if (equals && world->actors[first].may_have_been_reordered)
-		world->is_unspecified = true;
 	return first;
 }
 
@@ -89,12 +88,10 @@ void claim_mutex(struct world *world, struct object *mutex, int who)
 	mutex->task = who;
 }
 
-static void become_busy_receiver(struct object *channel, int who, bool only_notified)
+static void become_busy_receiver(struct object *channel, int who)
 {
-	channel->task_is_in_doubt =
-		channel->task != NONE && channel->task != who && channel->task_was_only_notified;
 	channel->task = who;
-	channel->task_was_only_notified = only_notified;
+	channel->task_is_in_doubt = false;
 }
 
 /* Returns whether the object was an abandoned mutex. */
@@ -117,7 +114,8 @@ static bool take(struct world *world, int who, int index)
 		object->count = object->is_manual;
 		break;
 	case CHANNEL:
-		become_busy_receiver(object, who, true);
+		become_busy_receiver(object, who);
+		object->notified |= 1u << who;
 		break;
 	default:
 		object->count--;
@@ -149,7 +147,7 @@ static void grant_request(struct world *world, int who)
 	world->actors[sender].activity = REQUEST_IN_HAND;
 	world->actors[sender].receiver = who;
 	world->actors[who].received_prio = rank_in_queue(&world->actors[sender]);
-	become_busy_receiver(&world->objects[channel], who, false);
+	become_busy_receiver(&world->objects[channel], who);
 	end_call(world, who, sender);
 }
 
@@ -184,65 +182,34 @@ static void send_request(struct world *world, int who)
 {
 	struct actor *sender = &world->actors[who];
 	int channel = sender->call.objects[0];
-	unsigned int ready;
+	unsigned int depth = __builtin_popcount(pending_on(world, channel)), ready;
 
 	sender->base_rank = cut_prio(world, sender, sender->call.prio);
-	if ((unsigned int)__builtin_popcount(pending_on(world, channel)) >= world->objects[channel].limit) {
+	if (depth >= world->objects[channel].limit) {
 		end_call(world, who, -EAGAIN);
 		return;
 	}
 	sender->activity = REQUEST_PENDING;
-	ready = ready_actors(world);
-	if (!ready)
-		return;
-	/* The contract does not say whom else a request wakes beside an aggregate waiter. */
-	for (int other = 0; other < world->actor_count; other++)
-		if (ready & 1u << other && ready != 1u << other &&
-		    world->actors[other].activity == WAITING)
-			world->is_unspecified = true;
-	grant(world, first_of(world, ready));
-}
-
-/* A busy receiver that comes back to its empty channel is busy no more, if it surely looks. */
-static void return_to_channels(struct world *world, int who, bool surely_looks)
-{
-	const struct move *call = &world->actors[who].call;
-
-	for (int i = 0; i < call->count; i++) {
-		struct object *channel = &world->objects[call->objects[i]];
-
-		if (channel->kind != CHANNEL || channel->task != who ||
-		    pending_on(world, call->objects[i]))
-			continue;
-		if (surely_looks)
-			channel->task = NONE;
-		else
-			channel->task_is_in_doubt = true;
-	}
+	/* Aggregate waiters take nothing, so they are woken up to the first receiver. */
+	while ((ready = ready_actors(world)))
+		grant(world, first_of(world, ready));
 }
 
 static void wait_or_receive(struct world *world, int who)
 {
 	struct actor *actor = &world->actors[who];
 	const struct move *call = &actor->call;
-	bool is_ready;
 
 	actor->activity = call->verb == WAIT ? WAITING : RECEIVING;
 	actor->base_rank = rank_of_settings(&actor->own.settings);
 	actor->event_boost = 0;
-	is_ready = ready_index(world, actor) != NONE;
-	return_to_channels(world, who, !is_ready && call->patience != POLL && call->patience != BRIEF);
-
-	if (is_ready) {
+	if (ready_index(world, actor) != NONE)
 		grant(world, who);
-	} else if (call->verb == TRY_RECEIVE) {
+	else if (call->verb == TRY_RECEIVE)
 		end_call(world, who, -EAGAIN);
-	} else if (call->patience == POLL || call->patience == BRIEF) {
-		work_out_boosts(world);
+	else if (call->patience == POLL || call->patience == BRIEF ||
+		 (call->patience == UNTIL_TICK && call->due_tick <= world->tick))
 		end_call(world, who, -ETIMEDOUT);
-	} else if (call->patience == UNTIL_TICK && call->due_tick <= world->tick) {
-		world->is_unspecified = true;
-	}
 }
 
 void begin_call(struct world *world, int who, const struct move *call)
@@ -252,8 +219,8 @@ void begin_call(struct world *world, int who, const struct move *call)
 	actor->call = *call;
 	actor->returned = false;
 	actor->arrival = world->arrivals++;
-	actor->may_have_been_reordered = false;
-	actor->rank_is_unknown = actor->is_imposed_on;
+	actor->has_had_lenders = false;
+	actor->was_rescheduled = actor->is_imposed_on;
 	if (call->verb == SEND)
 		send_request(world, who);
 	else

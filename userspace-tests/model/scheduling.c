@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 
 #include "process.h"
-#include "scene.h"
+#include "script.h"
 #include "task.h"
 
 struct text {

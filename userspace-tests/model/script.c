@@ -4,7 +4,7 @@
 
 #include "clock.h"
 #include "random.h"
-#include "scene.h"
+#include "script.h"
 
 #define USUAL_PERCENT 85
 

@@ -8,12 +8,12 @@
 #include "harness.h"
 #include "kernel_memory.h"
 #include "rounds.h"
-#include "scene.h"
+#include "script.h"
 #include "ticks.h"
 
 static struct performance *performance;
 static struct world world;
-static int devices[DEVICES], fds[MAX_OBJECTS];
+static int devices[DEVICES], fds[MAX_OBJECTS], never_ready;
 static struct worker *workers[MAX_ACTORS];
 static struct cue *cues;
 /* The last id under which each channel delivered a request of each actor. */
@@ -52,21 +52,24 @@ static void set_up(void)
 	memset(entry_ids, 0xff, sizeof(entry_ids));
 	for (int i = 0; i < DEVICES; i++)
 		devices[i] = MUST(nt_open());
+	device = devices[0];
+	never_ready = new_sem(0);
 	for (int i = 0; i < world.object_count; i++)
 		fds[i] = MUST(create(&world.objects[i]));
 	for (int who = 0; who < world.actor_count; who++)
 		cast(who, &world.actors[who].own);
 }
 
-static void yield_until(bool (*condition)(int who), int who, const char *complaint)
+static void wait_until(bool (*condition)(int who), int who, const char *complaint)
 {
 	uint64_t deadline = now_ns() + performance->patience;
 
-	while (!condition(who)) {
+	sched_yield();
+	for (uint64_t pause = 50 * USEC; !condition(who); pause *= 2) {
 		if (now_ns() > deadline)
 			FAIL("actor %d %s; its state is '%c'", who, complaint,
 			     state_of(workers[who]->tid) ?: '-');
-		sched_yield();
+		sleep_ns(pause);
 	}
 }
 
@@ -77,12 +80,7 @@ static bool has_returned(int who)
 
 static bool has_returned_or_sleeps(int who)
 {
-	pid_t tid = workers[who]->tid;
-
-	if (has_returned(who) || is_asleep(tid))
-		return true;
-	/* A sender that only SIGKILL may end can look uninterruptible. */
-	return world.actors[who].activity == REQUEST_IN_HAND && state_of(tid) == 'D';
+	return has_returned(who) || is_asleep(workers[who]->tid);
 }
 
 static void start_call(const struct move *move)
@@ -128,7 +126,7 @@ static void start_call_short_of_memory(const struct world *before, const struct 
 	for (int nth = 1;; nth++) {
 		fail_allocation(worker->tid, nth);
 		start_call(move);
-		yield_until(has_returned_or_sleeps, move->actor, "neither returns nor sleeps");
+		wait_until(has_returned_or_sleeps, move->actor, "neither returns nor sleeps");
 		performance->failed_allocations += allocation_did_fail(worker->tid);
 		if (!may_run_out_of_memory(move) || worker_is_busy(worker) || FINISH(worker) != -ENOMEM)
 			return;
@@ -184,7 +182,7 @@ static void check_result(int who)
 	const struct cue *cue = &cues[who];
 	int result;
 
-	yield_until(has_returned, who, "does not return");
+	wait_until(has_returned, who, "does not return");
 	result = FINISH(workers[who]);
 	if (result != actor->result)
 		FAIL("actor %d returned %d, not %d", who, result, actor->result);
@@ -204,7 +202,7 @@ static void perform(const struct move *move)
 	for (int who = 0; who < world.actor_count; who++)
 		if (world.actors[who].returned)
 			check_result(who);
-	yield_until(has_returned_or_sleeps, move->actor, "does not sleep");
+	wait_until(has_returned_or_sleeps, move->actor, "does not sleep");
 
 	/* Only the finale gets here with such a world; its results are certain all the same. */
 	if (world.is_unspecified)
@@ -234,15 +232,12 @@ static void end_every_call(void)
 
 static void check_all_are_restored(void)
 {
-	int never_ready = MUST(nt_create_sem(devices[0], 0, 1));
-
 	end_every_call();
 	for (int who = 0; who < world.actor_count; who++) {
 		struct actor own = { .own = world.actors[who].own };
 
 		if (world.actors[who].event_boost)
-			CHECK_EQ(TRY(workers[who], as_poll(on_device(step_wait(never_ready), devices[0]))),
-				 -ETIMEDOUT);
+			CHECK_EQ(TRY(workers[who], as_poll(step_wait(never_ready))), -ETIMEDOUT);
 		world.actors[who] = own;
 		check_scheduling(&world, who, workers[who]->tid);
 		check_timer_slack(&world, who, workers[who]->tid);

@@ -97,9 +97,9 @@ struct actor {
 	int base_rank;			/* its own when the call began; of a request, the cut prio */
 	int receiver;
 	/* Reasons why the contract may not fix its place in a queue. */
-	bool may_have_been_reordered;
+	bool has_had_lenders;
 	bool reordered_in_this_move;
-	bool rank_is_unknown;
+	bool was_rescheduled;
 
 	/* What the last move has made its call return. */
 	bool returned;
@@ -123,7 +123,7 @@ struct object {
 	/* A mutex's owner, or the busy receiver of a channel. */
 	int task;
 	bool task_is_in_doubt;
-	bool task_was_only_notified;
+	unsigned int notified;		/* a bit for each actor, since the channel was last empty */
 };
 
 struct world {
@@ -161,6 +161,8 @@ struct world world_after(const struct world *before, const struct move *move);
 /* queues.c */
 void begin_call(struct world *world, int who, const struct move *call);
 void end_call(struct world *world, int who, int result);
+/* A bit for each actor whose request is pending. */
+unsigned int pending_on(const struct world *world, int channel);
 void serve_waiters(struct world *world);
 void claim_mutex(struct world *world, struct object *mutex, int who);
 
@@ -170,5 +172,6 @@ int rank_in_queue(const struct actor *actor);
 int cut_prio(struct world *world, const struct actor *caller, int prio);
 bool is_boosted(const struct actor *actor);
 void work_out_boosts(struct world *world);
+void doubt_busy_receivers(struct world *world);
 
 #endif

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* A scene is a starting world and a list of moves. It depends on nothing but its seed. */
-#ifndef SCENE_H
-#define SCENE_H
+#ifndef SCRIPT_H
+#define SCRIPT_H
 
 #include "world.h"
 
