@@ -46,10 +46,8 @@ static void use_a_new_mutex(struct party *self)
 	close(mutex);
 }
 
-static void signal_someone(struct random *random)
+void disturb(struct random *random, pid_t tid)
 {
-	pid_t tid = parties[random_below(random, PARTIES)].tid;
-
 	MUST(signal_thread(tid, random_percent(random, 50) ? SIGNAL_INTERRUPT : SIGNAL_RESTART));
 }
 
@@ -91,7 +89,7 @@ void do_something(struct party *self)
 		change_token(self);
 		break;
 	case SIGNAL_THREAD:
-		signal_someone(random);
+		disturb(random, parties[random_below(random, PARTIES)].tid);
 		break;
 	case DOORBELL:
 		ring_or_drain(random);

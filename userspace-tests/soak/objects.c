@@ -99,12 +99,22 @@ static void unlock(struct object *mutex, uint32_t owner_id)
 	CHECK_EQ(COUNTED(nt_unlock(mutex->fd, owner_id)), depth);
 }
 
+/* A signal that comes just before the object must not make the waiter lose it. */
+static void maybe_disturb_waiter(struct random *random, struct object *object)
+{
+	pid_t waiter = atomic_exchange(&object->last_waiter, 0);
+
+	if (waiter && random_percent(random, 25))
+		disturb(random, waiter);
+}
+
 void let_go_of_one(struct party *self)
 {
 	int index = random_below(&self->random, self->held_count);
 	struct object *lock = self->held[index];
 
 	self->held[index] = self->held[--self->held_count];
+	maybe_disturb_waiter(&self->random, lock);
 	if (lock->kind == BATON)
 		pass_on(lock, some_prio(&self->random));
 	else if (lock->depth == 1 && random_percent(&self->random, 5))
@@ -157,6 +167,7 @@ void signal_something(struct party *self)
 	struct object *object = some_object(random, on, RANDOM_OF(random, SEMAPHORE, SEMAPHORE, EVENT,
 								  EVENT, GATE));
 
+	maybe_disturb_waiter(random, object);
 	if (object->kind == SEMAPHORE)
 		release(object, random_between(random, 1, 2));
 	else

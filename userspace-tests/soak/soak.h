@@ -25,6 +25,7 @@ enum kind {
 struct object {
 	enum kind kind;
 	int fd;
+	_Atomic pid_t last_waiter;
 	/* Of a semaphore or an event: signals given, less those taken. */
 	atomic_long balance;
 	/* Of a lock. The lock itself guards the fields after `holder`. */
@@ -43,7 +44,7 @@ struct device {
 /* A thread that takes part. */
 struct party {
 	struct random random;
-	pid_t tid;
+	pid_t tid;		/* 0 for a short-lived thread */
 	uint32_t owner_id;
 	int own_prio;
 	struct object *held[MAX_HELD];
@@ -100,6 +101,7 @@ _Noreturn void serve_requests(struct party *self, int server);
 
 /* client.c */
 void do_something(struct party *self);
+void disturb(struct random *random, pid_t tid);
 
 /* knot.c: the clients and the director each call their own half at the same time. */
 void create_knot(void);

@@ -111,6 +111,8 @@ void wait_for_something(struct party *self, bool may_wait_forever)
 	uint32_t index;
 	int result;
 
+	if (wait.deadline != NT_POLL)
+		wait.objects[0]->last_waiter = self->tid;
 	if (wait.kind == KIND_AGGREGATE)
 		result = COUNTED(wait_for_sources(&wait, self->owner_id, &index));
 	else
