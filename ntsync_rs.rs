@@ -51,12 +51,12 @@ impl Driver {
         if misc::path_exists(c_str!("/sys/class/misc/ntsync")) {
             return Err(name_is_taken());
         }
-        let engine = Running::start()?;
-        let node = misc::Registration::new(c_str!("ntsync"), 0o666, engine.share());
+        let (running, engine) = Running::start()?;
+        let node = misc::Registration::new(c_str!("ntsync"), 0o666, engine);
         match KBox::pin_init(node, GFP_KERNEL) {
             Ok(node) => Ok(Self {
                 _node: node,
-                _engine: engine,
+                _engine: running,
             }),
             Err(error) if error == EEXIST => Err(name_is_taken()),
             Err(error) => Err(error),

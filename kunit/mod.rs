@@ -24,9 +24,9 @@ struct Fixture {
 
 impl Fixture {
     fn new() -> Result<Self> {
-        let running = Running::start()?;
+        let (running, engine) = Running::start()?;
         Ok(Self {
-            engine: running.share(),
+            engine,
             _running: running,
         })
     }

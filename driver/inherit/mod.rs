@@ -121,13 +121,11 @@ impl Engine {
 }
 
 /// Keeps an engine going. Dropping it gives every thread its own priority back.
-pub(crate) struct Running {
-    engine: Arc<Engine>,
-    reaper: Arc<Reaper>,
-}
+pub(crate) struct Running(Arc<Reaper>);
 
 impl Running {
-    pub(crate) fn start() -> Result<Self> {
+    /// Every reference to the engine must be gone before the `Running` is dropped.
+    pub(crate) fn start() -> Result<(Self, Arc<Engine>)> {
         let reaper = Reaper::new()?;
         let slabs = Slabs::new()?;
         let threads = Table::new(reaper.clone());
@@ -139,16 +137,14 @@ impl Running {
         });
         let engine = Arc::pin_init(engine, GFP_KERNEL)?;
         reaper.start(engine.clone());
-        Ok(Self { engine, reaper })
-    }
-
-    pub(crate) fn share(&self) -> Arc<Engine> {
-        self.engine.clone()
+        Ok((Self(reaper), engine))
     }
 }
 
 impl Drop for Running {
     fn drop(&mut self) {
-        self.reaper.stop();
+        // Every device refers to the engine, and every object and request to a device.
+        let has_leaked = self.0.stop().and_then(Arc::into_unique_or_drop).is_none();
+        kernel::warn_on!(has_leaked);
     }
 }

@@ -50,10 +50,11 @@ impl Reaper {
         *self.engine.lock() = Some(engine);
     }
 
-    /// Reclaims every record, and returns once no work is left that could outlive the module.
-    pub(super) fn stop(&self) {
+    /// Reclaims every record, and gives up the engine once no work is left that could outlive the
+    /// module.
+    pub(super) fn stop(&self) -> Option<Arc<Engine>> {
         let engine = self.engine.lock().take();
-        if let Some(engine) = engine {
+        if let Some(engine) = &engine {
             for bucket in 0..BUCKETS {
                 engine
                     .threads
@@ -61,6 +62,7 @@ impl Reaper {
             }
         }
         wait_until_idle(&self.work);
+        engine
     }
 
     /// Does not sleep.
