@@ -278,12 +278,16 @@ impl Mailbox {
         self.lender.set_task(otherwise?)
     }
 
-    /// The holder of the newest request in hand, if there is one, becomes the heir.
+    /// The holder of the newest request in hand, if it is alive, becomes the heir.
     #[must_use]
     #[inline]
     fn bequeath_to_a_holder(&mut self) -> Option<ARef<Task>> {
         let (_, newest) = self.in_hand.last()?;
         let progress = newest.progress.lock();
-        self.lender.set_task(progress.lender.task()?)
+        let holder = progress
+            .lender
+            .task()
+            .filter(|holder| !holder.has_exited())?;
+        self.lender.set_task(holder)
     }
 }
