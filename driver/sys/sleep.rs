@@ -37,11 +37,11 @@ impl Deadline {
         }
     }
 
-    /// The time outside any time namespace. As for mainline, one of 2^63 or more is long past.
+    /// The time outside any time namespace. One beyond the kernel's range never comes.
     fn on_host(self) -> i64 {
-        let time = self.nanoseconds as i64;
-        if self.wall_clock || time <= 0 {
-            return time.max(0);
+        let time = i64::try_from(self.nanoseconds).unwrap_or(i64::MAX);
+        if self.wall_clock || time == 0 {
+            return time;
         }
         // SAFETY: Valid in any task.
         let offset = unsafe { ntsync_timens_monotonic_offset() };

@@ -180,6 +180,18 @@ TEST(request_pending_keeps_the_receiver_boosted_after_a_reply)
 	CHECK_PRIO(receiver, 50);
 }
 
+TEST(request_boosts_the_living_receiver_and_not_one_that_exited_with_a_request)
+{
+	int channel = new_channel();
+	struct worker *receiver;
+
+	worker_end(busy_receiver_of(channel));
+	receiver = busy_receiver_of(channel);
+	RUN(receiver, step_reply(channel));
+	BLOCKED(0, step_send(channel, 60));
+	CHECK_PRIO(receiver, 60);
+}
+
 TEST(request_boosts_the_receiver_it_wakes_and_not_the_busy_one)
 {
 	int channel = new_channel();

@@ -42,9 +42,6 @@ static void check_expires_and_not_early(clockid_t clock)
 		CHECK(clock_ns(clock) >= deadline);
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 0)), -ETIMEDOUT);
 		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, 1)), -ETIMEDOUT);
-		/* Mainline reads the deadline as a signed number. */
-		CHECK_EQ(TRY(waiter, step_wait_until(kind, sem, clock, NT_FOREVER - 1)),
-			 -ETIMEDOUT);
 	}
 }
 
@@ -68,6 +65,8 @@ static void check_both_clocks(void)
 		check_expires_and_not_early(clocks[i]);
 		check_sleeps_until_woken(clocks[i], clock_ns(clocks[i]) + 600 * SEC);
 		check_sleeps_until_woken(clocks[i], INT64_MAX);
+		check_sleeps_until_woken(clocks[i], (uint64_t)INT64_MAX + 1);
+		check_sleeps_until_woken(clocks[i], NT_FOREVER - 1);
 		check_sleeps_until_woken(clocks[i], NT_FOREVER);
 	}
 }
