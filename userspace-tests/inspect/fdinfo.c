@@ -78,22 +78,22 @@ TEST(fdinfo_of_an_event)
 
 TEST(fdinfo_of_a_mutex)
 {
-	int mutex = MUST(nt_create_mutex(device, 77, 1)), other = new_mutex();
+	int mutex = MUST(nt_create_mutex(device, 7, 1)), other = new_mutex();
 	struct worker *owner;
 
 	CHECK_SHOWS(mutex, "ntsync-kind:\tmutex");
-	CHECK_SHOWS(mutex, "ntsync-owner:\t77");
+	CHECK_SHOWS(mutex, "ntsync-owner:\t7");
 	CHECK_SHOWS(mutex, "ntsync-owner-tid:\t0");
 	CHECK_SHOWS(mutex, "ntsync-abandoned:\t0");
 
-	owner = AFTER(10, as_owner(step_wait_all(mutex, other), 77));
+	owner = AFTER(10, as_owner(step_wait_all(mutex, other), 7));
 	CHECK_SHOWS(mutex, "ntsync-count:\t2");
 	CHECK_SHOWS(mutex, "ntsync-owner-tid:\t%d", owner->tid);
 	CHECK_SHOWS(mutex, "ntsync-owner-boost:\t0");
 	BLOCKED(60, step_wait(other));
 	CHECK_SHOWS(mutex, "ntsync-owner-boost:\t60");
 
-	MUST(nt_kill(mutex, 77));
+	MUST(nt_kill(mutex, 7));
 	CHECK_SHOWS(mutex, "ntsync-abandoned:\t1");
 	CHECK_SHOWS(mutex, "ntsync-owner:\t0");
 	CHECK_SHOWS(mutex, "ntsync-owner-tid:\t0");
