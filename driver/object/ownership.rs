@@ -11,6 +11,7 @@ use crate::driver::{
     },
     thread::Thread,
 };
+use core::iter;
 use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 /// While the mutex has waiters, its owner's task has a record or is about to get one; and if that
@@ -49,9 +50,15 @@ impl Ownership {
         drop(self.by_owner.unhook(&thread.waiter.link(index).by_owner));
     }
 
-    pub(super) fn has_waiter_with(&self, owner: u32) -> bool {
-        let first = self.by_owner.first_from(key(owner, 0));
-        first.is_some_and(|(found, _)| found <= key(owner, u32::MAX))
+    /// One item for each waiter with this owner id.
+    #[inline]
+    pub(super) fn waiters_with(&self, owner: u32) -> impl Iterator<Item = ()> + '_ {
+        let mut from = key(owner, 0);
+        iter::from_fn(move || {
+            let (found, _) = self.by_owner.first_from(from)?;
+            from = found + 1;
+            (found <= key(owner, u32::MAX)).then_some(())
+        })
     }
 
     /// Follows a successful unlock or kill by the current task. Returns the former owner.

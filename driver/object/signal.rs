@@ -43,17 +43,19 @@ impl Object {
         let Some((ticket, thread)) = state.waiters.first_from(Ticket::FRONT) else {
             return false;
         };
-        if value.kind() == Kind::Mutex
-            || state.waiters.reordered
+        let is_mutex = value.kind() == Kind::Mutex;
+        let owner = if is_mutex { thread.waiter.owner() } else { 0 };
+        if state.waiters.reordered
             || ticket.mode() == Mode::All
             || value.admission() != Admission::Anybody
             || thread.waiter.is_lending()
+            || (is_mutex && (state.lends() || state.is_owner_id_shared(owner)))
         {
             return false;
         }
-        let gains = value.take(0);
+        let gains = value.take(owner);
         let others_gain = value.admission() == Admission::Anybody && state.waiters.has_several();
-        let outcome = Outcome::new(ticket.index(), false, pulse);
+        let outcome = Outcome::new(ticket.index(), gains.abandoned, pulse);
         if gains.boost.is_some() || others_gain || !thread.waiter.claim_and_deliver(outcome) {
             return false;
         }
@@ -61,14 +63,20 @@ impl Object {
             value.end_pulse();
         }
         state.set_value(value);
-        let Some(thread) = state.waiters.remove(ticket) else {
+        let dequeued = match is_mutex {
+            true => state.dequeue(ticket),
+            false => state.waiters.remove(ticket),
+        };
+        let Some(thread) = dequeued else {
             return true;
         };
+        let taken = is_mutex.then(|| state.note_taker(gains, &thread.task, ticket.mode()));
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
         drop(state);
         self.wake(&thread.task);
         drop(no_preemption);
+        drop(taken);
         true
     }
 

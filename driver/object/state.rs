@@ -137,6 +137,12 @@ impl State {
         }
     }
 
+    /// Whether several of a mutex's waiters have this owner id, and so would acquire it together.
+    #[inline]
+    pub(super) fn is_owner_id_shared(&self, owner: u32) -> bool {
+        matches!(self.ties.as_deref(), Some(Ties::Mutex(ownership)) if ownership.waiters_with(owner).nth(1).is_some())
+    }
+
     /// Whether it is worth offering the object to another waiter.
     #[inline]
     pub(super) fn has_takers(&self) -> bool {
@@ -144,7 +150,7 @@ impl State {
             _ if self.waiters.is_empty() => false,
             (Admission::Nobody, _) => false,
             (Admission::Owner(owner), Some(Ties::Mutex(ownership))) => {
-                ownership.has_waiter_with(owner)
+                ownership.waiters_with(owner).next().is_some()
             }
             (_, Some(Ties::Channel(mailbox))) => mailbox.is_announcing(),
             _ => true,
