@@ -68,7 +68,7 @@ fn await_reply(request: &Request, caller: &mut Caller<'_>) -> Result {
     let priority = || request.progress.lock().boost.priority().into();
     trace::wait(|| (caller.task.pid(), priority(), 1, request.channel.id()));
     loop {
-        let woken = sleep_until(caller.task, Deadline::NEVER, || {
+        let woken = sleep_until(Deadline::NEVER, || {
             request.is_answered() || request.is_alarmed()
         });
         if request.is_answered() {

@@ -83,9 +83,10 @@ void *ntsync_kmem_cache_alloc(struct kmem_cache *cache)
 	return kmem_cache_alloc(cache, GFP_KERNEL);
 }
 
-void ntsync_set_current_interruptible(void)
+bool ntsync_prepare_to_sleep(void)
 {
 	set_current_state(TASK_INTERRUPTIBLE);
+	return signal_pending(current);
 }
 
 void ntsync_set_current_running(void)

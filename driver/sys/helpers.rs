@@ -41,7 +41,7 @@ extern "C" {
     ) -> *mut kmem_cache;
     pub(super) fn ntsync_kmem_cache_alloc(cache: *mut kmem_cache) -> *mut c_void;
 
-    pub(super) fn ntsync_set_current_interruptible();
+    pub(super) fn ntsync_prepare_to_sleep() -> bool;
     pub(super) fn ntsync_set_current_running();
     pub(super) fn ntsync_fatal_signal_pending(task: *mut task_struct) -> bool;
     pub(super) fn ntsync_current_user_stack_pointer() -> c_ulong;

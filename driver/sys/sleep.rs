@@ -5,7 +5,6 @@
 use super::helpers::*;
 use kernel::{
     bindings,
-    task::Task,
     time::{ClockSource, Monotonic, RealTime},
 };
 
@@ -80,14 +79,14 @@ pub(crate) enum Woken {
 
 /// Sleeps until `ready`, which must not sleep itself. Whoever makes it true then wakes the task.
 #[inline(always)]
-pub(crate) fn sleep_until(current: &Task, deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
+pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
     while !ready() {
         // SAFETY: The state is set back by scheduling, or below. The helper is a full barrier,
         // which pairs with the one in the waker's `wake_up_process`.
-        unsafe { ntsync_set_current_interruptible() };
+        let is_signal_pending = unsafe { ntsync_prepare_to_sleep() };
         let woken = if ready() {
             Woken::Ready
-        } else if current.signal_pending() {
+        } else if is_signal_pending {
             Woken::Interrupted
         } else if deadline.schedule() {
             Woken::TimedOut

@@ -90,9 +90,7 @@ impl Wait<'_> {
         if !self.files.is_empty() {
             return files::sleep(self.files, self.deadline, thread);
         }
-        Ending::unclaimed(sleep_until(&thread.task, self.deadline, || {
-            !thread.waiter.is_waiting()
-        }))
+        Ending::unclaimed(sleep_until(self.deadline, || !thread.waiter.is_waiting()))
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.

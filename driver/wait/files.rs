@@ -48,7 +48,7 @@ pub(super) fn sleep(files: &[Polled<'_>], deadline: Deadline, thread: &Thread) -
         }
     }
     loop {
-        let woken = sleep_until(&thread.task, deadline, || {
+        let woken = sleep_until(deadline, || {
             !thread.waiter.is_waiting() || set.is_triggered()
         });
         if woken != Woken::Ready || !thread.waiter.is_waiting() {
