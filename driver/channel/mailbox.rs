@@ -19,9 +19,13 @@ use crate::driver::{
         tree::Tree,
     },
 };
+use core::{iter, ptr};
 use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 const ID_BITS: u32 = 56;
+
+/// Bounds the search for an heir, which runs with preemption off.
+const MAX_HOLDERS_TRIED: usize = 8;
 
 /// Orders pending requests by priority, then by id, which is their order of arrival.
 fn pending_key(boost: Boost, id: u64) -> u64 {
@@ -77,7 +81,9 @@ impl Mailbox {
         self.last_id += 1;
         self.make_pending(request, self.last_id, value);
         Ok(match self.lender.task() {
-            Some(heir) if heir.has_exited() => self.bequeath_to_a_holder(),
+            Some(heir) if heir.has_exited() || ptr::eq(heir, request.sender()) => {
+                self.bequeath_to_a_holder(Some(request.sender()))
+            }
             _ => None,
         })
     }
@@ -228,7 +234,7 @@ impl Mailbox {
             }
             // With requests pending the heir stays, so that it has no gap until its next receive.
             Phase::InHand if heir_held_it && self.pending.is_empty() => {
-                (self.in_hand.remove(id), self.bequeath_to_a_holder())
+                (self.in_hand.remove(id), self.bequeath_to_a_holder(None))
             }
             Phase::InHand => (self.in_hand.remove(id), None),
             Phase::Unsent | Phase::Closed => (None, None),
@@ -278,16 +284,23 @@ impl Mailbox {
         self.lender.set_task(otherwise?)
     }
 
-    /// The holder of the newest request in hand, if it is alive, becomes the heir.
+    /// The holder of a request in hand becomes the heir: of the newest, or else of one of the
+    /// oldest. It must be alive, and not the `sender`, which is about to sleep.
     #[must_use]
     #[inline]
-    fn bequeath_to_a_holder(&mut self) -> Option<ARef<Task>> {
-        let (_, newest) = self.in_hand.last()?;
-        let progress = newest.progress.lock();
-        let holder = progress
-            .lender
-            .task()
-            .filter(|holder| !holder.has_exited())?;
-        self.lender.set_task(holder)
+    fn bequeath_to_a_holder(&mut self, sender: Option<&Task>) -> Option<ARef<Task>> {
+        let newest = self.in_hand.last()?;
+        let oldest = iter::successors(self.in_hand.first(), |(id, _)| {
+            self.in_hand.first_from(id + 1)
+        });
+        let can_inherit = |holder: &&Task| {
+            !holder.has_exited() && !sender.is_some_and(|sender| ptr::eq(sender, *holder))
+        };
+        for (_, request) in Iterator::chain(iter::once(newest), oldest.take(MAX_HOLDERS_TRIED)) {
+            if let Some(holder) = request.progress.lock().lender.task().filter(can_inherit) {
+                return self.lender.set_task(holder);
+            }
+        }
+        None
     }
 }

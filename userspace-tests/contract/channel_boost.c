@@ -192,6 +192,16 @@ TEST(request_boosts_the_living_receiver_and_not_one_that_exited_with_a_request)
 	CHECK_PRIO(receiver, 60);
 }
 
+TEST(request_of_one_busy_receiver_boosts_the_other)
+{
+	int channel = new_channel();
+	struct worker *other = busy_receiver_of(channel), *sender = busy_receiver_of(channel);
+
+	BLOCK(sender, step_send(channel, 60));
+	CHECK_PRIO(other, 60);
+	CHECK_PRIO(sender, 0);
+}
+
 TEST(request_boosts_the_receiver_it_wakes_and_not_the_busy_one)
 {
 	int channel = new_channel();
