@@ -66,8 +66,8 @@ pub(super) fn show(object: &Object, out: &SeqFile) {
             let in_hand = || requests(object, |mailbox| &mailbox.in_hand);
             let registered = object
                 .lock()
-                .channel()
-                .map_or(0, |(mailbox, _)| mailbox.registry.len());
+                .mailbox()
+                .map_or(0, |mailbox| mailbox.registry.len());
             heading("channel");
             field("max-depth", max_depth);
             field("pending", pending);
@@ -154,8 +154,7 @@ fn requests(
 ) -> impl Iterator<Item = Shared<Request>> + '_ {
     let from = move |key| {
         let mut state = channel.lock_ignoring_hold();
-        let (mailbox, _) = state.channel().ok()?;
-        tree(mailbox)
+        tree(state.mailbox().ok()?)
             .first_from(key)
             .map(|(key, request)| (key, Shared::from(request)))
     };

@@ -114,8 +114,8 @@ mod tests {
         let (_, id, _) = post.receive().ok_or(ENOENT)?;
         assert!(post.mailbox.in_hand.get(id).is_some());
         for request in [in_hand, pending] {
-            assert!(post.mailbox.close(&request, &mut post.value).0.is_some());
-            assert!(post.mailbox.close(&request, &mut post.value).0.is_none());
+            assert!(post.mailbox.close(&request, &mut post.value).is_some());
+            assert!(post.mailbox.close(&request, &mut post.value).is_none());
         }
         assert!(post.mailbox.in_hand.is_empty() && post.delivers(&[]) && !post.value.admits(0));
         Ok(())

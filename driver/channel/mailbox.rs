@@ -40,6 +40,9 @@ pub(crate) struct Receipt {
     pub(crate) token: u64,
 }
 
+/// The channel's reference to a request that it is done with, and a former heir.
+type Closed = (Shared<Request>, Option<ARef<Task>>);
+
 pub(crate) struct Mailbox {
     pub(crate) pending: Tree<Request>,
     /// By id.
@@ -207,38 +210,41 @@ impl Mailbox {
         ))
     }
 
-    /// Takes an open request out. Returns the channel's reference to it, and a former heir.
+    /// Takes an open request out.
     #[must_use]
-    #[inline]
-    pub(crate) fn close(
-        &mut self,
-        request: &Request,
-        value: &mut Value,
-    ) -> (Option<Shared<Request>>, Option<ARef<Task>>) {
+    pub(crate) fn close(&mut self, request: &Request, value: &mut Value) -> Option<Closed> {
         let mut progress = request.progress.lock();
-        let phase = core::mem::replace(&mut progress.phase, Phase::Closed);
         let (id, boost) = (progress.id, progress.boost);
-        let heir_held_it = progress
-            .lender
-            .task()
-            .is_some_and(|holder| self.is_heir(holder));
+        let phase = core::mem::replace(&mut progress.phase, Phase::Closed);
         drop(progress);
         match phase {
             Phase::Pending => {
+                let request = self.pending.remove(pending_key(boost, id))?;
                 value.count_pending(-1);
                 self.lender.note_loss(boost.priority());
-                (
-                    self.pending.remove(pending_key(boost, id)),
-                    self.choose_heir(None),
-                )
+                Some((request, self.choose_heir(None)))
             }
-            // With requests pending the heir stays, so that it has no gap until its next receive.
-            Phase::InHand if heir_held_it && self.pending.is_empty() => {
-                (self.in_hand.remove(id), self.bequeath_to_a_holder(None))
-            }
-            Phase::InHand => (self.in_hand.remove(id), None),
-            Phase::Unsent | Phase::Closed => (None, None),
+            Phase::InHand => self.close_in_hand(id),
+            Phase::Unsent | Phase::Closed => None,
         }
+    }
+
+    /// Takes out the request in hand that has this id.
+    #[must_use]
+    #[inline]
+    pub(crate) fn close_in_hand(&mut self, id: u64) -> Option<Closed> {
+        let request = self.in_hand.remove(id)?;
+        let mut progress = request.progress.lock();
+        progress.phase = Phase::Closed;
+        let holder = progress.lender.task();
+        let heir_held_it = holder.is_some_and(|holder| self.is_heir(holder));
+        drop(progress);
+        // With requests pending the heir stays, so that it has no gap until its next receive.
+        let former_heir = match heir_held_it && self.pending.is_empty() {
+            true => self.bequeath_to_a_holder(None),
+            false => None,
+        };
+        Some((request, former_heir))
     }
 
     /// Gives `request` a new priority, and the place for it. Returns its phase.

@@ -23,12 +23,12 @@ pub(crate) fn register_thread(channel: &Object, tid: u32, token: u64) -> Result 
     // Replacing a token works without.
     let mut spare = registry::Spare::new(GFP_KERNEL_ACCOUNT).ok();
     let mut state = channel.lock_ignoring_hold();
-    state.channel()?.0.registry.set(tid, token, &mut spare)
+    state.mailbox()?.registry.set(tid, token, &mut spare)
 }
 
 pub(crate) fn deregister_thread(channel: &Object, tid: u32) -> Result {
     let mut state = channel.lock_ignoring_hold();
-    let entry = state.channel()?.0.registry.remove(tid);
+    let entry = state.mailbox()?.registry.remove(tid);
     drop(state);
     drop(entry);
     Ok(())

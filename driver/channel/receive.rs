@@ -58,27 +58,26 @@ fn take_first(
     }
     let receiver = caller.task;
     let mut state = channel.lock_ignoring_hold();
-    if !state.channel()?.0.is_heir(receiver) {
+    if !state.mailbox()?.is_heir(receiver) {
         // The request may come to boost us later, when nothing can be allocated.
         drop(state);
         caller.thread()?;
         state = channel.lock_ignoring_hold();
     }
-    let (mailbox, value) = state.channel()?;
-    let taken = if mailbox.needs_walk(receiver) {
+    let taken = if state.mailbox()?.needs_walk(receiver) {
         drop(state);
         caller.walk(|walk| {
-            let mut state = channel.lock_ignoring_hold();
-            let (mailbox, value) = state.channel().ok()?;
-            let taken = mailbox.take_first(receiver, value)?;
-            mailbox.relend(walk);
-            taken.0.relend(walk);
-            state.publish();
-            Some(taken)
-        })
+            channel
+                .lock_ignoring_hold()
+                .change_requests(|mailbox, value| {
+                    let (request, receipt, displaced) = mailbox.take_first(receiver, value)?;
+                    mailbox.relend(walk);
+                    request.relend(walk);
+                    Some((request, receipt, displaced))
+                })
+        })?
     } else {
-        let taken = mailbox.take_first(receiver, value);
-        state.publish();
+        let taken = state.change_requests(|mailbox, value| mailbox.take_first(receiver, value))?;
         drop(state);
         taken
     };
@@ -89,8 +88,7 @@ fn take_first(
 fn put_back(request: &Request, caller: &mut Caller<'_>) -> Result {
     caller.shield();
     let (server, _former_holder) = Server::start(&request.channel, |state| {
-        let (mailbox, value) = state.channel()?;
-        Ok(mailbox.put_back(request, value))
+        state.change_requests(|mailbox, value| mailbox.put_back(request, value))
     })?;
     if request.progress.lock().lender.is_lending() {
         caller.walk(|walk| request.relend(walk));
@@ -106,9 +104,7 @@ pub(crate) fn reply(channel: &Object, id: u64) -> Result {
     caller.end_signal_boost();
 
     let mut state = channel.lock_ignoring_hold();
-    let (mailbox, value) = state.channel()?;
-    let request = Shared::from(mailbox.in_hand.get(id).ok_or(ENOENT)?);
-    let leftovers = mailbox.close(&request, value);
+    let (request, former_heir) = state.mailbox()?.close_in_hand(id).ok_or(ENOENT)?;
     let is_lending = request.progress.lock().lender.is_lending();
     request.set_answered();
     // With a loan to repay, that and then the shield keep us going until the sender is awake.
@@ -119,6 +115,6 @@ pub(crate) fn reply(channel: &Object, id: u64) -> Result {
     }
     channel.wake(request.sender());
     drop(no_preemption);
-    drop((leftovers, request));
+    drop((former_heir, request));
     Ok(())
 }

@@ -131,7 +131,7 @@ impl Request {
     pub(crate) fn reprice(&self, sender_boost: Boost, walk: &mut Walk<'_>) {
         let boost = self.granted.max(sender_boost);
         let mut state = self.channel.lock_ignoring_hold();
-        let Ok((mailbox, _)) = state.channel() else {
+        let Ok(mailbox) = state.mailbox() else {
             return;
         };
         match mailbox.reprice(self, boost) {
@@ -188,15 +188,11 @@ impl Request {
     /// Returns the phase that it was found in.
     pub(super) fn withdraw(&self, even_in_hand: bool, caller: &mut Caller<'_>) -> Phase {
         let mut state = self.channel.lock_ignoring_hold();
-        let Ok((mailbox, value)) = state.channel() else {
-            return Phase::Closed;
-        };
         let phase = self.progress.lock().phase;
         if phase == Phase::InHand && !even_in_hand {
             return phase;
         }
-        let leftovers = mailbox.close(self, value);
-        state.publish();
+        let leftovers = state.change_requests(|mailbox, value| mailbox.close(self, value));
         drop(state);
         drop(leftovers);
         if self.progress.lock().lender.is_lending() {

@@ -40,8 +40,8 @@ pub(crate) fn resume_send(channel: &Object, frame: u64) -> Option<Result> {
     let current = current!();
     let mut caller = Caller::new(&channel.device.engine, current);
     let thread = caller.engine.threads.find(current)?;
-    let (key, request) = thread.request_from(frame)?;
-    (key == frame).then(|| conclude(&thread, &request, &mut caller))
+    let request = thread.request_at(frame)?;
+    Some(conclude(&thread, &request, &mut caller))
 }
 
 #[inline(always)]
@@ -56,8 +56,7 @@ fn conclude(thread: &Thread, request: &Request, caller: &mut Caller<'_>) -> Resu
 #[inline]
 fn submit(request: &Counted<Request>, caller: &mut Caller<'_>) -> Result {
     let (server, _former_heir) = Server::start(&request.channel, |state| {
-        let (mailbox, value) = state.channel()?;
-        mailbox.submit(request, value)
+        state.change_requests(|mailbox, value| mailbox.submit(request, value))?
     })?;
     server.serve(caller, false);
     Ok(())

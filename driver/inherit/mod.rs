@@ -111,7 +111,7 @@ impl Engine {
     fn retire(&self, thread: Shared<Thread>) {
         let current = current!();
         let mut caller = Caller::new(self, current);
-        while let Some((_, request)) = thread.request_from(0) {
+        while let Some(request) = thread.any_request() {
             request.abandon(&thread, &mut caller);
         }
         if thread.signal_boost.read() != 0 {

@@ -18,6 +18,7 @@ pub(crate) mod take_all;
 pub(crate) mod value;
 
 use super::{
+    channel::Mailbox,
     device::{Device, WaitAllGuard},
     inherit::Caller,
     sys::{
@@ -35,8 +36,7 @@ use hint::Hint;
 use kernel::{prelude::*, sync::atomic::Atomic, task::Task};
 use queue::Mode;
 pub(crate) use serve::Server;
-pub(crate) use state::State;
-use state::Taken;
+use state::{State, Taken};
 use value::{Admission, Gains, Kind, Value};
 
 #[pin_data]
@@ -108,7 +108,8 @@ impl Object {
         self.state.lock()
     }
 
-    /// Locks the state at once: for the holder, and for whoever takes nothing and signals nothing.
+    /// Locks the state at once: for the holder, and for changes that may come between its steps.
+    /// Those are loans, ranks, and requests that leave a channel.
     #[inline(always)]
     pub(crate) fn lock_ignoring_hold(&self) -> Locked<'_> {
         Locked {
@@ -122,7 +123,7 @@ impl Object {
     fn hold<'a, R>(
         &'a self,
         wait_all: Option<&WaitAllGuard<'_>>,
-        first_look: impl FnOnce(&mut State) -> R,
+        first_look: impl FnOnce(&mut Locked<'_>) -> R,
     ) -> (Hold<'a>, R) {
         let gate = match wait_all {
             Some(outer) => lock_under(&self.gate, &outer.0),
@@ -130,6 +131,7 @@ impl Object {
         };
         let mut state = self.lock_ignoring_hold();
         state.held = true;
+        // It may turn out any way, so lookers have to come and wait for it.
         state.publish_as(Admission::Anybody);
         let seen = first_look(&mut state);
         drop(state);
@@ -143,8 +145,8 @@ impl Object {
     /// Brings the object's loan up to date, if it has or needs one.
     #[inline]
     pub(crate) fn update_loan(&self, caller: &mut Caller<'_>) {
-        if self.state.lock().lends() {
-            caller.walk(|walk| self.state.lock().relend(walk));
+        if self.lock_ignoring_hold().lends() {
+            caller.walk(|walk| self.lock_ignoring_hold().relend(walk));
         }
     }
 
@@ -179,15 +181,24 @@ impl DerefMut for Locked<'_> {
 }
 
 impl Locked<'_> {
-    /// Makes the hint follow a change to the value or the hold.
+    /// Adds or removes a channel's pending requests, which its value counts; else `EINVAL`.
     #[inline(always)]
-    pub(crate) fn publish(&self) {
-        // A held object may turn out any way, so lookers have to come and wait for it.
-        let admission = match self.state.held {
-            true => Admission::Anybody,
-            false => self.state.value.admission(),
-        };
-        self.publish_as(admission);
+    pub(crate) fn change_requests<R>(
+        &mut self,
+        change: impl FnOnce(&mut Mailbox, &mut Value) -> R,
+    ) -> Result<R> {
+        let (mailbox, value) = self.state.mailbox_and_value()?;
+        let result = change(mailbox, value);
+        self.publish();
+        Ok(result)
+    }
+
+    /// Makes the hint follow the value, unless the object is held.
+    #[inline(always)]
+    fn publish(&self) {
+        if !self.state.held {
+            self.publish_as(self.state.value.admission());
+        }
     }
 
     #[inline(always)]

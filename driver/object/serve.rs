@@ -6,7 +6,7 @@ use super::{
     queue::{Mode, Ticket},
     take_all::{self, Verdict},
     value::Gains,
-    Hold, Object, State,
+    Hold, Locked, Object, State,
 };
 use crate::driver::{
     device::WaitAllGuard,
@@ -80,7 +80,7 @@ impl<'a> Server<'a> {
     #[inline(always)]
     pub(crate) fn start<R>(
         object: &'a Object,
-        mut change: impl FnMut(&mut State) -> Result<R>,
+        mut change: impl FnMut(&mut Locked<'_>) -> Result<R>,
     ) -> Result<(Self, R)> {
         let mut wait_all = None;
         loop {
@@ -147,10 +147,7 @@ impl<'a> Server<'a> {
                 state.value.end_pulse();
             }
             state.publish();
-            state
-                .channel()
-                .ok()
-                .and_then(|(mailbox, _)| mailbox.end_announcement())
+            state.mailbox().ok()?.end_announcement()
         });
         drop(wait_all);
         if let Some(thread) = &last {

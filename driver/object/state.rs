@@ -69,9 +69,14 @@ impl State {
         }
     }
 
-    /// The mailbox of a channel, and the value that counts its pending requests; else `EINVAL`.
+    /// The mailbox of a channel; else `EINVAL`.
     #[inline]
-    pub(crate) fn channel(&mut self) -> Result<(&mut Mailbox, &mut Value)> {
+    pub(crate) fn mailbox(&mut self) -> Result<&mut Mailbox> {
+        self.mailbox_and_value().map(|(mailbox, _)| mailbox)
+    }
+
+    #[inline]
+    pub(super) fn mailbox_and_value(&mut self) -> Result<(&mut Mailbox, &mut Value)> {
         match self.ties.as_deref_mut() {
             Some(Ties::Channel(mailbox)) => Ok((mailbox, &mut self.value)),
             _ => Err(EINVAL),
@@ -86,14 +91,10 @@ impl State {
     /// Whether taking the object changes nothing but its value.
     #[inline(always)]
     pub(super) fn is_plain(&self) -> bool {
-        matches!(
-            self.value,
-            Value::Semaphore { .. }
-                | Value::Event {
-                    staged: Boost::NONE,
-                    ..
-                }
-        )
+        match self.value {
+            Value::Semaphore { .. } | Value::Event { .. } => !self.value.has_staged_boost(),
+            Value::Mutex { .. } | Value::Channel { .. } => false,
+        }
     }
 
     /// Follows a change by the current task to `value`. Returns a mutex's former owner.
@@ -140,7 +141,10 @@ impl State {
     /// Whether several of a mutex's waiters have this owner id, and so would acquire it together.
     #[inline]
     pub(super) fn is_owner_id_shared(&self, owner: u32) -> bool {
-        matches!(self.ties.as_deref(), Some(Ties::Mutex(ownership)) if ownership.waiters_with(owner).nth(1).is_some())
+        match self.ties.as_deref() {
+            Some(Ties::Mutex(ownership)) => ownership.waiters_with(owner).nth(1).is_some(),
+            _ => false,
+        }
     }
 
     /// Whether it is worth offering the object to another waiter.

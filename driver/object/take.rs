@@ -105,7 +105,7 @@ impl Object {
         if taken.moves_loan || taken.gains.boost.is_some() {
             caller.walk(|walk| {
                 walk.grant_signal_boost(thread, taken.gains.boost);
-                self.state.lock().relend(walk);
+                self.lock_ignoring_hold().relend(walk);
             });
         }
     }

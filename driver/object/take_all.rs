@@ -2,7 +2,7 @@
 
 //! Taking several objects in one atomic step.
 
-use super::{queue::Mode, state::Taken, value::Gains, Hold, Object, State};
+use super::{queue::Mode, state::Taken, value::Gains, Hold, Locked, Object};
 use crate::driver::{
     device::WaitAllGuard,
     sys::{inline_vec::InlineVec, slab::Counted},
@@ -63,7 +63,7 @@ pub(crate) fn take_all(
 ) -> Verdict {
     let mut holds = InlineVec::<Hold<'_>, MAX_OBJECTS>::new();
     let mut all_are_plain = already_held.is_none();
-    let mut look = |state: &mut State| {
+    let mut look = |state: &mut Locked<'_>| {
         if !state.value.admits(taker.owner) {
             return Look::Refuses;
         } else if state.is_plain() {

@@ -155,14 +155,15 @@ impl Thread {
         None
     }
 
-    /// The first of its requests that is noted at `frame` or above.
-    #[inline]
-    pub(crate) fn request_from(&self, frame: u64) -> Option<(u64, Shared<Request>)> {
+    /// The request that it sent from this user stack frame.
+    pub(crate) fn request_at(&self, frame: u64) -> Option<Shared<Request>> {
+        self.status.lock().requests.get(frame).map(Counted::share)
+    }
+
+    /// One of its unanswered requests.
+    pub(crate) fn any_request(&self) -> Option<Shared<Request>> {
         let status = self.status.lock();
-        status
-            .requests
-            .first_from(frame)
-            .map(|(key, request)| (key, request.into()))
+        status.requests.first().map(|(_, request)| request.share())
     }
 
     #[inline]

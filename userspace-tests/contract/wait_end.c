@@ -33,12 +33,18 @@ TEST(signal_with_sa_restart_resumes_the_wait)
 	}
 }
 
+/* A wait may fail with `error` only if it has left the object on offer. */
+static void check_nothing_eaten(int64_t result, int error, const struct object_kind *kind,
+				int object)
+{
+	CHECK_EQ(result, kind->is_on_offer(object) ? -error : 0);
+}
+
 /* The waiter cannot run between the two calls, so it wakes to find both. */
 static void check_signal_and_offer(enum wait_kind wait, const struct object_kind *kind)
 {
 	int object = kind->create();
 	struct worker *waiter = BLOCKED(10, step_wait_as(wait, object));
-	int64_t result;
 
 	kind->offer(object);
 	CHECK_EQ(interrupt(waiter), 0);
@@ -46,8 +52,7 @@ static void check_signal_and_offer(enum wait_kind wait, const struct object_kind
 	BLOCK(waiter, as_owner(step_wait_as(wait, object), MY_ID));
 	signal_worker(waiter);
 	kind->offer(object);
-	result = FINISH(waiter);
-	CHECK_EQ(result, kind->is_on_offer(object) ? -EINTR : 0);
+	check_nothing_eaten(FINISH(waiter), EINTR, kind, object);
 }
 
 TEST(signal_never_hides_what_a_wait_took)
@@ -107,12 +112,10 @@ static void check_unwritable_from_the_start(enum wait_kind wait, const struct ob
 {
 	int object = kind->create();
 	struct step step = step_wait_in_own_page(wait, object);
-	int64_t result;
 
 	read_only(step.data);
 	kind->offer(object);
-	result = perform(step);
-	CHECK_EQ(result, kind->is_on_offer(object) ? -EFAULT : 0);
+	check_nothing_eaten(perform(step), EFAULT, kind, object);
 }
 
 TEST(fault_on_the_result_eats_nothing)
@@ -125,12 +128,10 @@ static void check_unwritable_later(enum wait_kind wait, const struct object_kind
 	int object = kind->create();
 	struct step step = step_wait_in_own_page(wait, object);
 	struct worker *waiter = BLOCKED(0, step);
-	int64_t result;
 
 	read_only(step.data);
 	kind->offer(object);
-	result = FINISH(waiter);
-	CHECK_EQ(result, kind->is_on_offer(object) ? -EFAULT : 0);
+	check_nothing_eaten(FINISH(waiter), EFAULT, kind, object);
 }
 
 TEST(fault_that_arises_during_the_sleep_eats_nothing)
