@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Atomic loads and stores that cost one instruction.
+//! Atomic operations that cost one instruction.
 //!
-//! Those of [`Atomic`] are calls to C helpers. On x86-64 the helpers do nothing but a volatile
-//! access and a compiler barrier, which can be done in line.
+//! Those of [`Atomic`] are calls to C helpers. On x86-64 the helpers do nothing but that
+//! instruction and a compiler barrier, which can be done in line.
 
 use kernel::sync::atomic::Atomic;
 
@@ -13,11 +13,14 @@ pub(crate) trait InlineAtomic<T> {
     fn read_acquire(&self) -> T;
     fn set(&self, value: T);
     fn set_release(&self, value: T);
+    /// Returns whether the value was `old`, and so has been replaced.
+    #[must_use]
+    fn try_cmpxchg(&self, old: T, new: T) -> bool;
 }
 
 #[cfg(CONFIG_X86_64)]
 macro_rules! inline_atomic {
-    ($($word:ty),*) => {$(
+    ($($word:ty: $register:literal),*) => {$(
         impl InlineAtomic<$word> for Atomic<$word> {
             #[inline(always)]
             fn read(&self) -> $word {
@@ -44,6 +47,23 @@ macro_rules! inline_atomic {
                 compiler_barrier();
                 self.set(value);
             }
+
+            #[inline(always)]
+            fn try_cmpxchg(&self, old: $word, new: $word) -> bool {
+                let found: $word;
+                // SAFETY: The word is aligned, and the register has its width. This is the
+                // kernel's own `cmpxchg`, a full barrier.
+                unsafe {
+                    core::arch::asm!(
+                        concat!("lock cmpxchg [{word}], {new:", $register, "}"),
+                        word = in(reg) self.as_ptr(),
+                        new = in(reg) new,
+                        inout("rax") old => found,
+                        options(nostack),
+                    )
+                };
+                found == old
+            }
         }
     )*};
 }
@@ -57,7 +77,7 @@ fn compiler_barrier() {
 
 #[cfg(not(CONFIG_X86_64))]
 macro_rules! inline_atomic {
-    ($($word:ty),*) => {$(
+    ($($word:ty: $register:literal),*) => {$(
         impl InlineAtomic<$word> for Atomic<$word> {
             fn read(&self) -> $word {
                 self.load(kernel::sync::atomic::Relaxed)
@@ -74,8 +94,12 @@ macro_rules! inline_atomic {
             fn set_release(&self, value: $word) {
                 self.store(value, kernel::sync::atomic::Release)
             }
+
+            fn try_cmpxchg(&self, old: $word, new: $word) -> bool {
+                self.cmpxchg(old, new, kernel::sync::atomic::Full).is_ok()
+            }
         }
     )*};
 }
 
-inline_atomic!(i32, u32, u64, usize);
+inline_atomic!(i32: "e", u32: "e", u64: "r", usize: "r");

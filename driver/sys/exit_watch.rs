@@ -4,16 +4,10 @@
 
 use super::atomic::InlineAtomic;
 use core::ptr;
-use kernel::{
-    bindings,
-    prelude::*,
-    sync::atomic::{Atomic, Relaxed},
-    task::Task,
-    types::Opaque,
-};
+use kernel::{bindings, prelude::*, sync::atomic::Atomic, task::Task, types::Opaque};
 
-/// Whom an [`ExitWatch`] tells.
-pub(crate) trait ExitListener: Send + Sync {
+/// Whom an [`ExitWatch`] tells. It borrows nothing, since a watch may be leaked.
+pub(crate) trait ExitListener: Send + Sync + 'static {
     /// Called under a spinlock, any number of times, and now and then for no exit at all.
     fn may_have_exited(&self);
 }
@@ -66,7 +60,7 @@ impl<L: ExitListener> ExitWatch<L> {
     fn watch(&self, task: &Task, kind: bindings::pid_type) {
         // SAFETY: The task is live. The result is null or a counted reference.
         let pid = unsafe { bindings::get_task_pid(task.as_ptr(), kind) };
-        if pid.is_null() || self.pid.cmpxchg(0, pid as usize, Relaxed).is_err() {
+        if pid.is_null() || !self.pid.try_cmpxchg(0, pid as usize) {
             // SAFETY: The reference is ours, and null is accepted.
             return unsafe { bindings::put_pid(pid) };
         }

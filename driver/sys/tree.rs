@@ -12,10 +12,7 @@ use super::{
 use core::{cell::UnsafeCell, cmp::Ordering, marker::PhantomData, ptr};
 use kernel::{
     bindings::{self, rb_node},
-    sync::{
-        aref::ARef,
-        atomic::{Acquire, Atomic},
-    },
+    sync::{aref::ARef, atomic::Atomic},
 };
 
 /// The key of a [`Hook`] that is in no tree.
@@ -161,7 +158,7 @@ impl<T> Tree<T> {
         hook: impl FnOnce(&T) -> &Hook,
     ) -> bool {
         let hook = hook(item);
-        if key == UNLINKED || hook.key.cmpxchg(UNLINKED, key, Acquire).is_err() {
+        if key == UNLINKED || !hook.key.try_cmpxchg(UNLINKED, key) {
             return false;
         }
         // SAFETY: The exchange made the hook ours. It is borrowed from `item` for any lifetime,

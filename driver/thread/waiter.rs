@@ -154,8 +154,6 @@ impl Waiter {
     #[must_use]
     #[inline]
     pub(crate) fn claim_and_deliver(&self, outcome: Outcome) -> bool {
-        self.outcome
-            .cmpxchg(Outcome::WAITING, outcome.0, Full)
-            .is_ok()
+        self.outcome.try_cmpxchg(Outcome::WAITING, outcome.0)
     }
 }
