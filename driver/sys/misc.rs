@@ -79,7 +79,8 @@ impl<T: DeviceData> Registration<T> {
             // First, since the node can be opened as soon as it is registered.
             context,
             device <- Opaque::try_ffi_init(move |slot: *mut bindings::miscdevice| {
-                if !T::operations().can_open() {
+                let operations = T::operations();
+                if !operations.can_open() {
                     return Err(EINVAL);
                 }
                 // SAFETY: The slot is ours and pinned, and the name and the table are static.
@@ -87,7 +88,7 @@ impl<T: DeviceData> Registration<T> {
                     slot.write(bindings::miscdevice {
                         minor: bindings::MISC_DYNAMIC_MINOR as c_int,
                         name: name.as_char_ptr(),
-                        fops: T::operations().as_ptr(),
+                        fops: operations.as_ptr(),
                         mode,
                         ..Default::default()
                     });

@@ -17,9 +17,32 @@ use kernel::{
     prelude::*,
     sync::{
         aref::{ARef, AlwaysRefCounted},
+        atomic::{Acquire, Atomic, Release},
         Refcount,
     },
 };
+
+/// How many objects of all caches are in use, if the kernel does not know.
+///
+/// Without `SLUB_DEBUG` it loses sight of full slabs, and would destroy a cache under its objects.
+static UNTRACKED_OBJECTS: Atomic<isize> = Atomic::new(0);
+
+#[inline(always)]
+fn count_untracked(change: isize) {
+    if !cfg!(CONFIG_SLUB_DEBUG) {
+        UNTRACKED_OBJECTS.fetch_add(change, Release);
+    }
+}
+
+/// # Safety
+///
+/// `object` must come from [`Slab::reserve`], and must not be used again.
+#[inline(always)]
+unsafe fn free<T>(object: NonNull<T>) {
+    // SAFETY: `kfree` takes objects of any cache, and a cache is kept for as long as it has any.
+    unsafe { bindings::kfree(object.as_ptr().cast()) };
+    count_untracked(-1);
+}
 
 /// An owned reference to a value in a [`Slab`].
 pub(crate) type Shared<T> = ARef<Counted<T>>;
@@ -49,10 +72,10 @@ impl<T> Counted<T> {
     /// The last reference must be gone.
     #[inline(never)]
     unsafe fn destroy(this: NonNull<Self>) {
-        // SAFETY: Nobody else can reach the value, and `kfree` takes objects of any cache.
+        // SAFETY: Nobody else can reach the value, which by the invariant is a slab object.
         unsafe {
             ptr::drop_in_place(this.as_ptr());
-            bindings::kfree(this.as_ptr().cast());
+            free(this);
         }
     }
 }
@@ -85,7 +108,7 @@ unsafe impl<T> AlwaysRefCounted for Counted<T> {
 
 /// A cache of `T`s, which are charged to the cgroup of whoever allocates them.
 ///
-/// If it is dropped before its values, the kernel warns and keeps the memory.
+/// If it is dropped before its values, there is a warning and the cache is leaked.
 ///
 /// # Invariants
 ///
@@ -115,13 +138,18 @@ impl<T> Slab<T> {
     pub(crate) fn reserve(&self) -> Result<Slot<T>> {
         // SAFETY: By the invariant the cache exists.
         let memory = unsafe { ntsync_kmem_cache_alloc(self.0.as_ptr()) };
-        Ok(Slot(NonNull::new(memory.cast()).ok_or(ENOMEM)?))
+        let object = NonNull::new(memory.cast()).ok_or(ENOMEM)?;
+        count_untracked(1);
+        Ok(Slot(object))
     }
 }
 
 impl<T> Drop for Slab<T> {
     fn drop(&mut self) {
-        // SAFETY: The cache exists. One that still has objects is left in place.
+        if kernel::warn_on!(UNTRACKED_OBJECTS.load(Acquire) != 0) {
+            return;
+        }
+        // SAFETY: The cache exists. Either it has no objects, or the kernel sees them and keeps it.
         unsafe {
             // 6.19 empties spare sheaves onto a CPU's partial list after it has flushed those, and
             // then takes the slabs for leaked. Shrinking first empties the sheaves in time.
@@ -162,6 +190,6 @@ impl<T> Slot<T> {
 impl<T> Drop for Slot<T> {
     fn drop(&mut self) {
         // SAFETY: By the invariant the object is ours, and holds nothing.
-        unsafe { bindings::kfree(self.0.as_ptr().cast()) }
+        unsafe { free(self.0) }
     }
 }
