@@ -21,7 +21,7 @@ use super::{
         atomic::InlineAtomic,
         lock::{new_lock, RtMutex},
         pseudonym::Pseudonyms,
-        slab::{Shared, Slab, Slot},
+        slab::{Counted, Shared, Slab, Slot},
         task::TaskExt,
     },
     thread::{table::Table, Thread},
@@ -108,14 +108,14 @@ impl Engine {
     }
 
     /// Ends what a thread has left behind: its requests, and the boost of its last signal.
-    fn retire(&self, thread: Shared<Thread>) {
+    fn retire(&self, thread: &Counted<Thread>) {
         let current = current!();
         let mut caller = Caller::new(self, current);
         while let Some(request) = thread.any_request() {
-            request.abandon(&thread, &mut caller);
+            request.abandon(thread, &mut caller);
         }
         if thread.signal_boost.read() != 0 {
-            caller.walk(|walk| walk.set_signal_boost(&thread, Boost::NONE));
+            caller.walk(|walk| walk.set_signal_boost(thread, Boost::NONE));
         }
     }
 }

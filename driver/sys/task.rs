@@ -25,6 +25,9 @@ pub(crate) trait TaskExt {
     /// The thread id in the current task's PID namespace; 0 if it has none there.
     fn visible_tid(&self) -> u32;
 
+    /// Whether the thread's id is that of its process.
+    fn leads_process(&self) -> bool;
+
     /// Whether the thread has run its last system call and released its files.
     fn has_exited(&self) -> bool;
 
@@ -50,6 +53,10 @@ impl TaskExt for Task {
         let kind = bindings::pid_type_PIDTYPE_PID;
         // SAFETY: The task is live, and a null namespace stands for the current one.
         unsafe { bindings::__task_pid_nr_ns(self.as_ptr(), kind, ptr::null_mut()) as u32 }
+    }
+
+    fn leads_process(&self) -> bool {
+        read_once!(self, pid) == read_once!(self, tgid)
     }
 
     #[inline]

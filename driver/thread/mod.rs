@@ -53,6 +53,9 @@ pub(crate) struct Thread {
     self_lowering: SelfLowering,
     #[pin]
     exit: ExitWatch<Obituary>,
+    /// A thread that execs takes over the id of its process, and exits under that.
+    #[pin]
+    exit_after_exec: ExitWatch<Obituary>,
     pub(crate) account: LockedBy<Account, Graph>,
     pub(crate) waiter: Waiter,
 }
@@ -92,6 +95,7 @@ impl Thread {
             status <- new_lock!(status, "ntsync_status"),
             self_lowering <- new_lock!((), "ntsync_self_lowering"),
             exit <- ExitWatch::new(engine.threads.obituary(task)),
+            exit_after_exec <- ExitWatch::new(engine.threads.obituary(task)),
             account: engine.new_account(),
             waiter <- Waiter::new(),
         })

@@ -7,7 +7,7 @@ use crate::driver::{
     inherit::Reaper,
     sys::{
         atomic::InlineAtomic,
-        exit_watch::ExitListener,
+        exit_watch::{ExitListener, ExitWatch},
         lock::{new_lock, RawLock},
         slab::{Counted, Shared},
         task::TaskExt,
@@ -84,10 +84,7 @@ impl Table {
         }
         threads.insert(task.identity(), &thread, |thread| &thread.table_hook);
         drop(threads);
-        thread.exit.watch_thread(task);
-        if task.has_exited() {
-            thread.exit.listener().may_have_exited();
-        }
+        watch(&thread.exit, task);
         thread
     }
 
@@ -96,7 +93,7 @@ impl Table {
         &self,
         bucket: usize,
         is_done: impl Fn(&Task) -> bool,
-        mut retire: impl FnMut(Shared<Thread>),
+        mut retire: impl FnMut(&Counted<Thread>),
     ) {
         let Some(bucket) = self.buckets.get(bucket) else {
             return;
@@ -107,14 +104,14 @@ impl Table {
             let Some((key, thread)) = threads.first_from(from) else {
                 return;
             };
-            let removed = if is_done(&thread.task) {
-                threads.remove(key)
-            } else {
-                None
-            };
+            let thread = thread.share();
+            let removed = is_done(&thread.task).then(|| threads.remove(key));
             drop(threads);
-            if let Some(thread) = removed {
-                retire(thread);
+            if removed.is_some() {
+                retire(&thread);
+            } else if thread.task.leads_process() {
+                // It may have exec'd, and this sweep be for the end of its old id.
+                watch(&thread.exit_after_exec, &thread.task);
             }
             from = key + 1;
         }
@@ -135,6 +132,13 @@ impl Table {
             reaper: self.reaper.clone(),
             bucket: bucket_of(task),
         }
+    }
+}
+
+fn watch(exit: &ExitWatch<Obituary>, task: &Task) {
+    exit.watch_thread(task);
+    if task.has_exited() {
+        exit.listener().may_have_exited();
     }
 }
 

@@ -474,6 +474,33 @@ TEST(once_sigkill_ends_a_stopped_sender)
 	check_dies_of(SIGKILL);
 }
 
+static void exec_sleep(int signal)
+{
+	(void)signal;
+	execl("/bin/sleep", "sleep", "1", NULL);
+}
+
+static int64_t send_from_a_second_thread(void *unused)
+{
+	(void)unused;
+	return BLOCKED(0, step_send(channel, PRIO))->tid;
+}
+
+/* The exec gives the thread the id of its process, under which it then exits. */
+TEST(once_exit_ends_a_request_that_a_second_thread_left_by_an_exec)
+{
+	pid_t thread;
+
+	MUST_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = exec_sleep }, NULL));
+	create_parties();
+	thread = RUN(sender, step_call(send_from_a_second_thread, NULL));
+	RUN(receiver, step_receive(channel));
+	MUST_SYS(syscall(SYS_tgkill, sender->tid, thread, SIGUSR1));
+	CHECK_EQ(exit_status_of(sender->tid), 0);
+	EVENTUALLY_EQ(prio_of(receiver->tid), 0);
+	CHECK_EQ(TRY(receiver, step_reply(channel)), -ENOENT);
+}
+
 TEST(once_unhandled_sigterm_ends_the_sender)
 {
 	create_parties();
