@@ -6,7 +6,7 @@ use super::{helpers::*, task::read_once};
 use core::ptr;
 use kernel::{bindings, error::to_result, prelude::*, sync::rcu, task::Task};
 
-pub(crate) use bindings::{SCHED_DEADLINE, SCHED_FIFO, SCHED_RR};
+pub(crate) use bindings::{SCHED_DEADLINE, SCHED_FIFO, SCHED_NORMAL, SCHED_RR};
 
 /// The settings that a boost overwrites. The nice value and the slice survive one in the task.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

@@ -7,7 +7,7 @@ use crate::driver::{
     priority::{ceiling, Boost, Rank, MAX_PRIORITY},
     sys::{
         lock::{RtGuard, RtMutex},
-        sched::{Scheduled, Settings, SCHED_DEADLINE},
+        sched::{Scheduled, Settings, SCHED_DEADLINE, SCHED_NORMAL},
         trace,
     },
 };
@@ -95,8 +95,12 @@ impl Lowering<'_> {
 }
 
 fn install(task: &Task, settings: Settings) {
-    // Only a stopper thread is refused. The next look would take that for an outside change.
-    let _ = task.set_settings(settings);
+    // A BPF scheduler may refuse to take a task back, which must not keep its loan for that.
+    if task.set_settings(settings).is_err() && settings.priority == 0 {
+        let policy = SCHED_NORMAL;
+        // Only a stopper thread is refused this, and it was never boosted.
+        let _ = task.set_settings(Settings { policy, ..settings });
+    }
 }
 
 impl Scheduling {
