@@ -133,7 +133,9 @@ impl Mailbox {
         let mut displaced = None;
         if let Some(request) = self.announcing.as_deref().or(first) {
             let mut progress = request.progress.lock();
-            if progress.phase == Phase::Pending && (is_sure || progress.lender.task().is_none()) {
+            if progress.phase == Phase::Pending
+                && (is_sure || progress.lender.living_task().is_none())
+            {
                 displaced = progress.lender.set_task(task);
             }
         }
@@ -283,7 +285,7 @@ impl Mailbox {
     #[inline]
     fn choose_heir(&mut self, otherwise: Option<&Task>) -> Option<ARef<Task>> {
         if let Some((_, first)) = self.pending.first() {
-            if let Some(nominee) = first.progress.lock().lender.task() {
+            if let Some(nominee) = first.progress.lock().lender.living_task() {
                 return self.lender.set_task(nominee);
             }
         }
@@ -299,11 +301,15 @@ impl Mailbox {
         let oldest = iter::successors(self.in_hand.first(), |(id, _)| {
             self.in_hand.first_from(id + 1)
         });
-        let can_inherit = |holder: &&Task| {
-            !holder.has_exited() && !sender.is_some_and(|sender| ptr::eq(sender, *holder))
-        };
+        let is_not_sender = |holder: &&Task| !sender.is_some_and(|sender| ptr::eq(sender, *holder));
         for (_, request) in Iterator::chain(iter::once(newest), oldest.take(MAX_HOLDERS_TRIED)) {
-            if let Some(holder) = request.progress.lock().lender.task().filter(can_inherit) {
+            if let Some(holder) = request
+                .progress
+                .lock()
+                .lender
+                .living_task()
+                .filter(is_not_sender)
+            {
                 return self.lender.set_task(holder);
             }
         }

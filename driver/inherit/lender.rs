@@ -3,7 +3,11 @@
 //! One loan: of a mutex to its owner, a channel to its receiver, or a request to its holder.
 
 use super::Walk;
-use crate::driver::{priority::Boost, sys::slab::Shared, thread::Thread};
+use crate::driver::{
+    priority::Boost,
+    sys::{slab::Shared, task::TaskExt},
+    thread::Thread,
+};
 use core::{mem, ptr};
 use kernel::{sync::aref::ARef, task::Task};
 
@@ -41,6 +45,12 @@ impl Lender {
     #[inline]
     pub(crate) fn task(&self) -> Option<&Task> {
         self.task.as_deref()
+    }
+
+    /// The same, unless that has exited.
+    #[inline]
+    pub(crate) fn living_task(&self) -> Option<&Task> {
+        self.task().filter(|task| !task.has_exited())
     }
 
     #[inline]

@@ -275,6 +275,34 @@ TEST(request_pending_boosts_a_dispatcher_that_was_woken_by_another_source)
 	CHECK_PRIO(dispatcher, 60);
 }
 
+/* Leaves a request pending at 50, whose only notice went to a thread that has exited. */
+static int channel_with_an_orphaned_request(void)
+{
+	int channel = new_channel();
+	struct worker *notified = BLOCKED(0, step_aggregate(channel));
+
+	BLOCKED(0, step_send(channel, 50));
+	CHECK_EQ(FINISH(notified), 0);
+	worker_end(notified);
+	return channel;
+}
+
+TEST(request_that_woke_a_thread_now_gone_boosts_the_busy_receiver)
+{
+	int channel = channel_with_an_orphaned_request();
+	struct worker *receiver;
+
+	BLOCKED(0, step_send(channel, 80));
+	receiver = AFTER(0, step_receive(channel));
+	RUN(receiver, step_reply(channel));
+	CHECK_PRIO(receiver, 50);
+}
+
+TEST(request_that_woke_a_thread_now_gone_boosts_the_next_to_find_it)
+{
+	CHECK_PRIO(AFTER(0, step_aggregate(channel_with_an_orphaned_request())), 50);
+}
+
 TEST(request_refused_boosts_nobody)
 {
 	int channel = MUST(nt_create_channel(device, 1));
