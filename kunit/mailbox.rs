@@ -108,6 +108,15 @@ mod tests {
     }
 
     #[test]
+    fn a_lone_request_that_has_sunk_is_received_only_in_a_walk() -> Result {
+        let mut post = Post::new(4)?;
+        let request = post.send(0, 70)?;
+        post.mailbox.reprice(&request, Boost::NONE);
+        assert!(post.mailbox.needs_walk(current!()));
+        Ok(())
+    }
+
+    #[test]
     fn a_request_closes_once_in_either_phase() -> Result {
         let mut post = Post::new(4)?;
         let (in_hand, pending) = (post.send(0, 0)?, post.send(1, 0)?);

@@ -60,9 +60,22 @@ mod tests {
             queue.push(thread, 0, Mode::Any, NORMAL);
         }
         queue.rerank(ticket(&queue, &threads[1])?, Rank::from_priority(50));
-        assert!(serves(&queue, &threads, &[1, 0, 2]) && queue.reordered);
+        assert!(serves(&queue, &threads, &[1, 0, 2]) && queue.is_unsettled());
         queue.rerank(ticket(&queue, &threads[1])?, NORMAL);
         assert!(serves(&queue, &threads, &[0, 1, 2]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_lone_waiter_that_has_sunk_unsettles_whoever_joins() -> Result {
+        let fixture = Fixture::new()?;
+        let threads = fixture.threads(2)?;
+        let mut queue = WaitQueue::new();
+        queue.push(&threads[0], 0, Mode::Any, Rank::from_priority(80));
+        queue.rerank(ticket(&queue, &threads[0])?, NORMAL);
+        assert!(!queue.is_unsettled());
+        queue.push(&threads[1], 0, Mode::Any, Rank::from_priority(10));
+        assert!(queue.is_unsettled());
         Ok(())
     }
 

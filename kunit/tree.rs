@@ -23,7 +23,7 @@ fn item(slab: &Slab<Item>, number: u64) -> Result<Shared<Item>> {
 }
 
 fn insert(tree: &mut Tree<Item>, key: u64, item: &Counted<Item>) -> bool {
-    tree.insert(key, item, |item| &item.hook)
+    tree.try_insert(key, item, |item| &item.hook)
 }
 
 #[kunit_tests(ntsync_tree)]

@@ -54,7 +54,7 @@ pub(crate) struct Mailbox {
     lender: Lender,
     /// While the channel is held: the request that still has to wake a receiver.
     announcing: Option<Shared<Request>>,
-    /// Pending requests have changed places, perhaps only for the length of a walk.
+    /// A pending request has changed its priority, perhaps only for the length of a walk.
     reordered: bool,
 }
 
@@ -156,6 +156,7 @@ impl Mailbox {
     #[inline]
     pub(crate) fn needs_walk(&self, receiver: &Task) -> bool {
         match self.pending.first() {
+            _ if self.reordered => true,
             Some((_, only)) if self.lends() && !self.pending.has_several() => {
                 let progress = only.progress.lock();
                 // The walk that booked the loan may have lost the CPU before telling the scheduler.
@@ -164,7 +165,7 @@ impl Mailbox {
                     || progress.lender.is_lending()
                     || !self.lender.is_settled_at(receiver, progress.boost)
             }
-            _ => self.reordered || self.lends(),
+            _ => self.lends(),
         }
     }
 
@@ -258,7 +259,7 @@ impl Mailbox {
                 pending_key(before, progress.id),
                 pending_key(boost, progress.id),
             );
-            self.reordered |= self.pending.has_several();
+            self.reordered = true;
             if boost < before {
                 self.lender.note_loss(before.priority());
             }

@@ -45,7 +45,7 @@ impl Ownership {
             .insert(key, thread, |thread| &thread.waiter.link(index).by_owner);
     }
 
-    /// The caller's reference keeps the one dropped here from being the last.
+    /// The wait queue's reference keeps the one dropped here from being the last.
     pub(super) fn remove_waiter(&mut self, thread: &Counted<Thread>, index: usize) {
         drop(self.by_owner.unhook(&thread.waiter.link(index).by_owner));
     }

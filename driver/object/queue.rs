@@ -86,8 +86,8 @@ pub(crate) struct WaitQueue {
     tree: Tree<Thread>,
     arrivals: u64,
     wait_alls: u32,
-    /// Waiters have changed places, perhaps only for the length of a walk that is still going on.
-    pub(crate) reordered: bool,
+    /// A waiter has changed its rank since [`Self::note_settled`].
+    reordered: bool,
 }
 
 impl WaitQueue {
@@ -116,12 +116,29 @@ impl WaitQueue {
         self.wait_alls != 0
     }
 
+    /// Whether the order may be one that lasts only for the length of a walk.
+    #[inline]
+    pub(crate) fn is_unsettled(&self) -> bool {
+        self.reordered && self.has_several()
+    }
+
+    /// To be called while no walk is going on.
+    #[inline]
+    pub(crate) fn note_settled(&mut self) {
+        self.reordered = false;
+    }
+
     /// The first waiter at or behind `place`.
     #[inline(always)]
     pub(crate) fn first_from(&self, place: Ticket) -> Option<(Ticket, &Counted<Thread>)> {
         self.tree
             .first_from(place.0)
             .map(|(key, thread)| (Ticket(key), thread))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, ticket: Ticket) -> Option<&Counted<Thread>> {
+        self.tree.get(ticket.0)
     }
 
     /// The highest real-time priority among the waiters.
@@ -164,12 +181,9 @@ impl WaitQueue {
             self.arrivals %= Ticket::ARRIVALS / 2;
         }
         let ticket = Ticket::new(rank, self.arrive(thread, mode), mode, index);
-        if self
-            .tree
-            .insert(ticket.0, thread, |thread| &thread.waiter.link(index).queue)
-        {
-            self.wait_alls += u32::from(mode == Mode::All);
-        }
+        self.tree
+            .insert(ticket.0, thread, |thread| &thread.waiter.link(index).queue);
+        self.wait_alls += u32::from(mode == Mode::All);
     }
 
     /// The reference may be the last, so it must outlive the object's lock.
@@ -192,7 +206,7 @@ impl WaitQueue {
     pub(crate) fn rerank(&mut self, ticket: Ticket, rank: Rank) {
         if ticket.rank() != rank {
             self.tree.rekey(ticket.0, ticket.with_rank(rank).0);
-            self.reordered |= self.has_several();
+            self.reordered = true;
         }
     }
 }

@@ -224,7 +224,7 @@ fn next_step(object: &Object, place: &mut Ticket, caller: &mut Caller<'_>) -> St
     *place = Ticket::FRONT;
     caller.walk(|_| {
         let mut state = object.lock_ignoring_hold();
-        state.waiters.reordered = false;
+        state.waiters.note_settled();
         advance(&mut state, Ticket::FRONT)
     })
 }
@@ -234,7 +234,7 @@ fn next_step(object: &Object, place: &mut Ticket, caller: &mut Caller<'_>) -> St
 fn advance(state: &mut State, place: Ticket) -> Step {
     if !state.has_takers() {
         return Step::End;
-    } else if state.waiters.reordered {
+    } else if state.waiters.is_unsettled() {
         return Step::Unsettled;
     }
     let Some((ticket, thread)) = state.waiters.first_from(place) else {

@@ -45,7 +45,7 @@ impl Object {
         };
         let is_mutex = value.kind() == Kind::Mutex;
         let owner = if is_mutex { thread.waiter.owner() } else { 0 };
-        if state.waiters.reordered
+        if state.waiters.is_unsettled()
             || ticket.mode() == Mode::All
             || value.admission() != Admission::Anybody
             || thread.waiter.is_lending()

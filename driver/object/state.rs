@@ -173,12 +173,12 @@ impl State {
     #[must_use]
     #[inline(always)]
     pub(super) fn dequeue(&mut self, ticket: Ticket) -> Option<Shared<Thread>> {
-        let thread = self.waiters.remove(ticket)?;
-        if let Some(ownership) = self.ownership_mut() {
-            ownership.remove_waiter(&thread, ticket.index());
+        if let Some(Ties::Mutex(ownership)) = self.ties.as_deref_mut() {
+            let thread = self.waiters.get(ticket)?;
+            ownership.remove_waiter(thread, ticket.index());
             ownership.lender.note_loss(ticket.rank().priority());
         }
-        Some(thread)
+        self.waiters.remove(ticket)
     }
 
     /// Moves `thread`, if it is queued here for the object at `index` of its wait.

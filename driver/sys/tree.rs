@@ -90,6 +90,12 @@ fn leaf(parent_and_colour: usize) -> rb_node {
     }
 }
 
+#[cold]
+#[inline(never)]
+fn warn_of_refusal() {
+    kernel::warn_on!(true);
+}
+
 /// The key of a linked node.
 ///
 /// # Safety
@@ -148,10 +154,18 @@ impl<T> Tree<T> {
             .and_then(|(found, item)| (found == key).then_some(item))
     }
 
-    /// Adds `item` by one of its hooks. Returns false, and does nothing, if the hook or the key is
-    /// in use.
+    /// Adds `item` by one of its hooks. If the hook or the key is in use, only warns of that bug.
     #[inline(always)]
-    pub(crate) fn insert(
+    pub(crate) fn insert(&mut self, key: u64, item: &Counted<T>, hook: impl FnOnce(&T) -> &Hook) {
+        if !self.try_insert(key, item, hook) {
+            warn_of_refusal();
+        }
+    }
+
+    /// The same, but tells whether it has added the item.
+    #[must_use]
+    #[inline(always)]
+    pub(crate) fn try_insert(
         &mut self,
         key: u64,
         item: &Counted<T>,

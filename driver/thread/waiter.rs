@@ -56,6 +56,7 @@ impl Outcome {
 
 /// What a thread hangs by in one object's queues.
 pub(crate) struct Link {
+    /// Unhooked last, since the thread takes that for leave to use the link again.
     pub(crate) queue: Hook,
     pub(crate) by_owner: Hook,
 }
