@@ -89,7 +89,8 @@ impl Wait<'_> {
     /// Whether `outcome` is that of a wait-all that got its objects.
     #[inline(always)]
     pub(crate) fn took_all(&self, outcome: Outcome) -> bool {
-        self.mode == Mode::All && !self.is_alert(outcome.index())
+        // With no objects it succeeds at once, under the index that its alert has too.
+        self.mode == Mode::All && (outcome.index() == 0 || !self.is_alert(outcome.index()))
     }
 
     /// Returns what the wait took, for when its caller cannot be told.

@@ -139,6 +139,17 @@ TEST(fault_that_arises_during_the_sleep_eats_nothing)
 	for_each_wait_and_object(check_unwritable_later);
 }
 
+TEST(fault_in_a_wait_for_all_of_nothing_sets_no_alert)
+{
+	struct ntsync_wait_args wait = nt_wait_args(NULL, 0, MY_ID, NT_POLL), *unwritable;
+
+	wait.alert = new_auto_event();
+	unwritable = AT_PAGE_END(wait);
+	read_only(unwritable);
+	CHECK_EQ(nt_wait(device, NTSYNC_IOC_WAIT_ALL, unwritable), -EFAULT);
+	CHECK_EQ(nt_signaled(wait.alert), 0);
+}
+
 TEST(fault_leaves_a_mutex_abandoned)
 {
 	for_each_wait_kind(kind) {
