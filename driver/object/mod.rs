@@ -37,6 +37,7 @@ use kernel::{prelude::*, sync::atomic::Atomic, task::Task};
 use queue::Mode;
 pub(crate) use serve::Server;
 use state::{State, Taken};
+pub(crate) use take::Attempt;
 use value::{Admission, Gains, Kind, Value};
 
 #[pin_data]

@@ -10,32 +10,52 @@ use crate::driver::{
 };
 use kernel::prelude::*;
 
-/// The result of trying an object without queueing: whether it was abandoned, or the hint that
-/// stood when it refused.
-pub(crate) type Attempt = core::result::Result<bool, Hint>;
+/// The result of trying an object without queueing.
+pub(crate) enum Attempt {
+    Taken {
+        abandoned: bool,
+    },
+    /// With the hint that stood at the time.
+    Refused(Hint),
+    /// It is to be had, but an object that comes first may be too.
+    Overtaken,
+}
 
 impl Object {
-    /// Takes the object if it is to be had now. Allocates only if that would boost a thread that
-    /// has no record yet.
+    /// Takes the object if it is to be had now, and `is_still_first`, which is asked under the raw
+    /// lock. Allocates only if that would boost a thread that has no record yet.
     #[inline(always)]
-    pub(crate) fn try_take(&self, owner: u32, caller: &mut Caller<'_>) -> Result<Attempt> {
+    pub(crate) fn try_take(
+        &self,
+        owner: u32,
+        is_still_first: impl Fn() -> bool,
+        caller: &mut Caller<'_>,
+    ) -> Result<Attempt> {
         let mut state = self.lock();
-        if !state.value.admits(owner) || state.may_boost_taker() {
+        if !state.value.admits(owner) || state.may_boost_taker() || !is_still_first() {
             drop(state);
-            return self.try_take_with_record(owner, caller);
+            return self.try_take_with_record(owner, is_still_first, caller);
         }
         let taken = state.take_now(caller.task, owner, Mode::Any);
+        let abandoned = taken.gains.abandoned;
         drop(state);
-        Ok(Ok(taken.gains.abandoned))
+        Ok(Attempt::Taken { abandoned })
     }
 
     #[inline(never)]
-    fn try_take_with_record(&self, owner: u32, caller: &mut Caller<'_>) -> Result<Attempt> {
+    fn try_take_with_record(
+        &self,
+        owner: u32,
+        is_still_first: impl Fn() -> bool,
+        caller: &mut Caller<'_>,
+    ) -> Result<Attempt> {
         let mut thread = None;
         loop {
             let mut state = self.lock();
             if !state.value.admits(owner) {
-                return Ok(Err(self.hint()));
+                return Ok(Attempt::Refused(self.hint()));
+            } else if !is_still_first() {
+                return Ok(Attempt::Overtaken);
             } else if thread.is_none() && state.may_boost_taker() {
                 drop(state);
                 thread = Some(caller.thread()?);
@@ -46,7 +66,8 @@ impl Object {
             if let Some(thread) = &thread {
                 self.inherit(thread, &taken, caller);
             }
-            return Ok(Ok(taken.gains.abandoned));
+            let abandoned = taken.gains.abandoned;
+            return Ok(Attempt::Taken { abandoned });
         }
     }
 

@@ -8,7 +8,7 @@
 use super::{all::try_take_all, files, Ending, Wait};
 use crate::driver::{
     inherit::Caller,
-    object::{queue::Mode, take_all::find_obstacle, Object},
+    object::{queue::Mode, take_all::find_obstacle, Attempt, Object},
     sys::file::Opened,
     thread::Outcome,
 };
@@ -70,14 +70,13 @@ impl Wait<'_> {
         for (index, object) in self.wanted_alone() {
             let mut hint = object.hint();
             if hint.may_admit(self.owner) {
-                if versions(self.objects.get(..index).unwrap_or_default()) != seen {
-                    return Ok(Sight::Blurred);
-                }
-                match object.try_take(self.owner, caller)? {
-                    Ok(abandoned) => {
+                let earlier = self.objects.get(..index).unwrap_or_default();
+                match object.try_take(self.owner, move || versions(earlier) == seen, caller)? {
+                    Attempt::Taken { abandoned } => {
                         return Ok(Sight::Taken(Outcome::new(index, abandoned, false)))
                     }
-                    Err(refusal) => hint = refusal,
+                    Attempt::Refused(refusal) => hint = refusal,
+                    Attempt::Overtaken => return Ok(Sight::Blurred),
                 }
             }
             seen = hint.add_version_to(seen);

@@ -107,6 +107,37 @@ TEST(race_pulse_is_never_seen_set)
 	end_race();
 }
 
+static int64_t poll_both(void *unused)
+{
+	(void)unused;
+	while (!over)
+		MUST(nt_wait_any(device, objects, 2, MY_ID, NT_POLL));
+	return 0;
+}
+
+/* On one CPU, so that the poller is cut off at any point of its wait. */
+LONG_TEST(race_later_object_is_never_taken_while_an_earlier_is_ready, 120)
+{
+	struct worker *poller = worker_thread(0);
+
+	objects[0] = new_manual_event();
+	objects[1] = MUST(nt_create_sem(device, UINT32_MAX, UINT32_MAX));
+	START(poller, step_call(poll_both, NULL));
+	for (int round = 0; round < 5 * ROUNDS; round++) {
+		int64_t count;
+
+		MUST(nt_set(objects[0]));
+		count = nt_sem_count(objects[1]);
+		sleep_ns(200 * USEC);
+		CHECK_EQ(nt_sem_count(objects[1]), count);
+		MUST(nt_reset(objects[0]));
+		sleep_ns(200 * USEC);
+	}
+	over = true;
+	FINISH(poller);
+	CHECK(nt_sem_count(objects[1]) < UINT32_MAX);
+}
+
 static int64_t take_both_in_either_order(void *kind)
 {
 	int first = objects[(intptr_t)kind % 2], second = objects[!((intptr_t)kind % 2)];
