@@ -5,7 +5,7 @@
 use super::{Engine, Walk};
 use crate::driver::{
     priority::Boost,
-    sys::{atomic::InlineAtomic, sched::Scheduled, slab::Shared},
+    sys::{atomic::InlineAtomic, slab::Shared},
     thread::Thread,
 };
 use core::mem::ManuallyDrop;
@@ -57,11 +57,10 @@ impl<'a> Caller<'a> {
     }
 
     /// Shields the thread from other threads' walks too, which could otherwise lower it in the
-    /// middle of a hand-over.
+    /// middle of a hand-over. Its boost may be yet to come.
     #[inline]
     pub(crate) fn shield(&mut self) {
-        // Every task that runs on a loan has this flag.
-        if self.shielded.is_none() && self.task.resets_on_fork() {
+        if self.shielded.is_none() {
             *self.shielded = self.engine.threads.find(self.task);
             if let Some(thread) = &*self.shielded {
                 thread.shield();

@@ -109,6 +109,16 @@ impl Object {
         self.state.lock()
     }
 
+    /// Waits until the object is not held, and so lends the holder our priority.
+    #[inline]
+    pub(crate) fn await_holder(&self) {
+        drop(self.lock());
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        self.lock_ignoring_hold().held
+    }
+
     /// Locks the state at once: for the holder, and for changes that may come between its steps.
     /// Those are loans, ranks, and requests that leave a channel.
     #[inline(always)]

@@ -51,7 +51,7 @@ struct Claim {
 }
 
 impl Claim {
-    /// Settles the waiter's boosts, and then lets it return.
+    /// Settles the waiter's boosts, and then tells it.
     #[inline(always)]
     fn deliver(&self, object: &Object, pulse: bool, caller: &mut Caller<'_>) {
         let Self {
@@ -71,7 +71,11 @@ impl Claim {
             });
         }
         let outcome = Outcome::new(ticket.index(), gains.abandoned, pulse);
-        thread.waiter.deliver(outcome);
+        thread.waiter.deliver(match self.is_last {
+            true => outcome,
+            // If it ran on, it could starve us or undo the signal before the others have had it.
+            false => outcome.provisional(),
+        });
     }
 }
 

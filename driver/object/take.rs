@@ -89,6 +89,10 @@ impl Object {
             drop(state);
             if is_mutex {
                 self.boost_owner(caller)?;
+                if thread.waiter.is_lending() {
+                    // If an unlock has begun since we queued, there was no owner to boost.
+                    self.await_holder();
+                }
             }
             return Ok(true);
         }

@@ -50,8 +50,6 @@ pub(crate) trait Scheduled {
     /// The priority that it inherits through a PI futex or another lock of the kernel's.
     fn inherited_prio(&self) -> Option<i32>;
 
-    fn resets_on_fork(&self) -> bool;
-
     /// A consistent reading.
     fn settings(&self) -> Settings;
 
@@ -94,12 +92,6 @@ impl Scheduled for Task {
         (!donor.is_null()).then(|| unsafe { ptr::addr_of!((*donor).prio).read_volatile() })
     }
 
-    #[inline]
-    fn resets_on_fork(&self) -> bool {
-        // SAFETY: The task is live.
-        unsafe { ntsync_task_resets_on_fork(self.as_ptr()) }
-    }
-
     fn settings(&self) -> Settings {
         // SAFETY: The task is live. Whoever changes its settings holds this lock.
         let lock = unsafe { ptr::addr_of_mut!((*self.as_ptr()).pi_lock) };
@@ -108,7 +100,8 @@ impl Scheduled for Task {
         let settings = Settings {
             policy: read_once!(self, policy),
             priority: read_once!(self, rt_priority) as u8,
-            reset_on_fork: self.resets_on_fork(),
+            // SAFETY: The task is live.
+            reset_on_fork: unsafe { ntsync_task_resets_on_fork(self.as_ptr()) },
         };
         // SAFETY: It was taken above.
         unsafe { ntsync_raw_spin_unlock_irqrestore(lock, flags) };

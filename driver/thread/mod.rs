@@ -226,9 +226,23 @@ impl Thread {
 
     /// Schedules the thread for `boost`, as far as its shield allows.
     pub(crate) fn set_boost(&self, boost: Boost, boost_count: u32) {
-        let scheduling = &mut self.status.lock().scheduling;
-        scheduling.note_boost(boost, boost_count);
-        scheduling.apply(self);
+        let mut status = self.status.lock();
+        let is_raised = boost > status.scheduling.boost();
+        status.scheduling.note_boost(boost, boost_count);
+        status.scheduling.apply(self);
+        if is_raised && status.on_mutex && status.rank() < status.own_rank {
+            self.nudge_if_held_up(&status);
+        }
+    }
+
+    /// A mutex that is being handed over has no running owner to pass a boost on to. So the thread
+    /// is woken, to wait for whoever holds the object.
+    #[inline(never)]
+    fn nudge_if_held_up(&self, status: &Status) {
+        if status.objects.iter().any(|object| object.is_held()) {
+            self.waiter.nudge();
+            self.task.wake_up();
+        }
     }
 
     #[inline]

@@ -21,7 +21,8 @@ impl Outcome {
     const INDEX: u32 = 0xff;
     const ABANDONED: u32 = 1 << 8;
     const PULSED: u32 = 1 << 9;
-    /// Whoever has claimed the wait is not done, and has the object locked or held until it is.
+    /// Whoever has claimed the wait is not done with it or with others, and has the object locked
+    /// or held until it is.
     const BEING_SERVED: u32 = 1 << 10;
     /// Nobody has claimed the wait.
     const WAITING: u32 = 1 << 11;
@@ -33,6 +34,12 @@ impl Outcome {
                 | (u32::from(abandoned) * Self::ABANDONED)
                 | (u32::from(pulsed) * Self::PULSED),
         )
+    }
+
+    /// Makes the waiter wait for the object before it returns.
+    #[inline]
+    pub(crate) fn provisional(self) -> Self {
+        Self(self.0 | Self::BEING_SERVED)
     }
 
     /// Of the object in the wait.
@@ -48,7 +55,7 @@ impl Outcome {
         self.0 & Self::PULSED != 0
     }
 
-    /// If not, only the index is known so far.
+    /// If not, only the index is certain until the object has been let go.
     pub(crate) fn is_final(self) -> bool {
         self.0 & Self::BEING_SERVED == 0
     }
@@ -68,6 +75,8 @@ pub(crate) struct Waiter {
     owner: Atomic<u32>,
     /// The rank, and [`Self::ON_MUTEX`].
     standing: Atomic<u32>,
+    /// 1 if it has been raised while one of its objects was held.
+    nudged: Atomic<u32>,
     /// The arrival of its present receive, in that channel's queue.
     pub(crate) receiving_since: Atomic<u64>,
     links: [Link; MAX_OBJECTS],
@@ -81,6 +90,7 @@ impl Waiter {
             outcome: Atomic::new(0),
             owner: Atomic::new(0),
             standing: Atomic::new(0),
+            nudged: Atomic::new(0),
             receiving_since: Atomic::new(0),
             links <- init_array_from_fn(|_| Link { queue: Hook::new(), by_owner: Hook::new() }),
         })
@@ -135,6 +145,21 @@ impl Waiter {
         self.outcome().is_none()
     }
 
+    /// Whether the thread has cause to get up.
+    #[inline]
+    pub(crate) fn is_roused(&self) -> bool {
+        !self.is_waiting() || self.nudged.read() != 0
+    }
+
+    /// To be followed by a wake-up.
+    pub(super) fn nudge(&self) {
+        self.nudged.set(1);
+    }
+
+    pub(crate) fn take_nudge(&self) -> bool {
+        self.nudged.xchg(0, Full) != 0
+    }
+
     pub(crate) fn is_being_served(&self) -> bool {
         self.outcome().is_some_and(|outcome| !outcome.is_final())
     }
@@ -143,10 +168,10 @@ impl Waiter {
     #[must_use]
     #[inline]
     pub(crate) fn claim(&self, index: usize) -> bool {
-        self.claim_and_deliver(Outcome(index as u32 | Outcome::BEING_SERVED))
+        self.claim_and_deliver(Outcome::new(index, false, false).provisional())
     }
 
-    /// Lets a claimed waiter return.
+    /// Tells a claimed waiter what it has got.
     #[inline]
     pub(crate) fn deliver(&self, outcome: Outcome) {
         self.outcome.set_release(outcome.0);

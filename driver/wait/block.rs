@@ -2,11 +2,15 @@
 
 //! Queueing, sleeping and leaving.
 
-use super::{all::try_take_all, files, Ending, Repeats, Wait};
+use super::{all::try_take_all, files, heed_nudge, Ending, Repeats, Wait};
 use crate::driver::{
     inherit::Caller,
     object::{queue::Mode, take_all::find_obstacle},
-    sys::{slab::Counted, sleep::sleep_until, trace},
+    sys::{
+        slab::Counted,
+        sleep::{sleep_until, Woken},
+        trace,
+    },
     thread::{Outcome, Thread},
 };
 use kernel::prelude::*;
@@ -88,9 +92,15 @@ impl Wait<'_> {
             )
         });
         if !self.files.is_empty() {
-            return files::sleep(self.files, self.deadline, thread);
+            return files::sleep(self.files, self.objects, self.deadline, thread);
         }
-        Ending::unclaimed(sleep_until(self.deadline, || !thread.waiter.is_waiting()))
+        loop {
+            let woken = sleep_until(self.deadline, || thread.waiter.is_roused());
+            if !thread.waiter.is_waiting() || woken != Woken::Ready {
+                return Ending::unclaimed(woken);
+            }
+            heed_nudge(self.objects, thread);
+        }
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.
@@ -105,8 +115,7 @@ impl Wait<'_> {
         if outcome.is_final() {
             return Some(outcome);
         }
-        // Waiting for the object lends our priority to whoever is still serving us.
-        drop(self.objects.get(outcome.index())?.lock());
+        self.objects.get(outcome.index())?.await_holder();
         thread.waiter.outcome()
     }
 }

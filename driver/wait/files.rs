@@ -2,10 +2,12 @@
 
 //! Waiting on other drivers' files beside the objects.
 
-use super::Ending;
+use super::{heed_nudge, Ending};
 use crate::driver::{
+    object::Object,
     sys::{
         fd::Fd,
+        file::Opened,
         poll::{ready_events, PollSet},
         sleep::{sleep_until, Deadline, Woken},
     },
@@ -40,7 +42,12 @@ pub(super) fn first_ready(files: &[Polled<'_>]) -> Option<Ending> {
 
 /// Sleeps until a file is ready, or as a wait without files would.
 #[inline(never)]
-pub(super) fn sleep(files: &[Polled<'_>], deadline: Deadline, thread: &Thread) -> Result<Ending> {
+pub(super) fn sleep(
+    files: &[Polled<'_>],
+    objects: &[Opened<'_, Object>],
+    deadline: Deadline,
+    thread: &Thread,
+) -> Result<Ending> {
     stack_pin_init!(let set = PollSet::new());
     for file in files {
         if let Some(ending) = file.ending(set.add(&file.fd, file.events)?) {
@@ -48,12 +55,11 @@ pub(super) fn sleep(files: &[Polled<'_>], deadline: Deadline, thread: &Thread) -
         }
     }
     loop {
-        let woken = sleep_until(deadline, || {
-            !thread.waiter.is_waiting() || set.is_triggered()
-        });
+        let woken = sleep_until(deadline, || thread.waiter.is_roused() || set.is_triggered());
         if woken != Woken::Ready || !thread.waiter.is_waiting() {
             return Ending::unclaimed(woken);
         }
+        heed_nudge(objects, thread);
         set.rearm();
         // A file that keeps stirring must not put off the deadline or a signal.
         if let Some(ending) = first_ready(files) {

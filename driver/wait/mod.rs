@@ -15,7 +15,7 @@ use super::{
         file::Opened,
         sleep::{Deadline, Woken},
     },
-    thread::Outcome,
+    thread::{Outcome, Thread},
 };
 use core::ops::Range;
 pub(crate) use files::Polled;
@@ -123,6 +123,15 @@ impl Wait<'_> {
     fn wanted_alone(&self) -> impl Iterator<Item = (usize, &Opened<'_, Object>)> {
         let first = self.wanted_together().len();
         (first..self.objects.len()).zip(self.objects.get(first..).unwrap_or_default())
+    }
+}
+
+/// Passes a boost that has reached the sleeping thread on to whoever holds one of its objects.
+#[cold]
+#[inline(never)]
+fn heed_nudge(objects: &[Opened<'_, Object>], thread: &Thread) {
+    if thread.waiter.take_nudge() {
+        objects.iter().for_each(|object| object.await_holder());
     }
 }
 

@@ -108,6 +108,66 @@ TEST(crowd_release_leaves_nothing_for_the_first_to_steal)
 		CHECK_EQ(FINISH(crowd[i]), -ETIMEDOUT);
 }
 
+static int64_t wait_and_set(void *event)
+{
+	wait_once(KIND_ANY);
+	return nt_set(*(int *)event);
+}
+
+TEST(crowd_is_served_before_the_first_can_set_an_alert)
+{
+	static const unsigned int commands[] = { NTSYNC_IOC_EVENT_SET, NTSYNC_IOC_EVENT_PULSE };
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		int alert = new_auto_event();
+		struct worker *second;
+
+		object = new_manual_event();
+		BLOCKED(50, step_call(wait_and_set, &alert));
+		second = BLOCKED(40, with_alert(step_wait(object), alert));
+		call(commands[i], 0);
+		CHECK_EQ(FINISH(second), 0);
+		CHECK_EQ(nt_signaled(alert), 1);
+	}
+}
+
+static int64_t wait_and_take(void *other)
+{
+	wait_once(KIND_ANY);
+	return try_take(*(int *)other);
+}
+
+TEST(crowd_is_served_before_the_first_can_spoil_a_wait_all)
+{
+	int sem = new_sem(1);
+	struct worker *first, *second;
+
+	object = new_manual_event();
+	first = BLOCKED(50, step_call(wait_and_take, &sem));
+	second = BLOCKED(40, step_wait_all(object, sem));
+	call(NTSYNC_IOC_EVENT_PULSE, 0);
+	CHECK_EQ(FINISH(first), -ETIMEDOUT);
+	CHECK_EQ(FINISH(second), 0);
+}
+
+static int64_t wait_and_see_a_peer_awake(void *peer)
+{
+	wait_once(KIND_ANY);
+	return state_of((*(struct worker **)peer)->tid) != 'S';
+}
+
+/* If the first went on to spin for the second, the caller would never run again. */
+TEST(crowd_is_awake_before_the_first_returns)
+{
+	struct worker *first, *second;
+
+	object = new_sem(0);
+	first = BLOCKED(50, step_call(wait_and_see_a_peer_awake, &second));
+	second = BLOCKED(40, step_wait(object));
+	call(NTSYNC_IOC_SEM_RELEASE, 2);
+	CHECK(FINISH(first));
+}
+
 LONG_TEST(big_channel_holds_1024_pending_requests, 600)
 {
 	static struct worker *senders[NTSYNC_CHANNEL_MAX_DEPTH];

@@ -75,6 +75,35 @@ TEST(gap_none_along_a_chain)
 	CHECK_EQ(TRY(waiter, step_wait(awaited)), 0);
 }
 
+/*
+ * The owner is cut off at some point of an unlock that has many waiters to pass over. Only then
+ * does its successor become urgent, for a mutex of its own.
+ */
+TEST(gap_none_when_the_successor_is_boosted_during_an_unlock)
+{
+	enum { PASSED_OVER = 100, CUTS = 100 };
+	int mutex = new_mutex(), inner = new_mutex(), never = new_sem(0);
+	struct worker *owner = worker_thread(STARVED_PRIO), *waiter = worker_thread(URGENT);
+	struct worker *successor = HOLDING(0, inner);
+	struct step pass = { .run = pass_through, .fds = { mutex, inner } };
+
+	for (int i = 0; i < PASSED_OVER; i++)
+		BLOCKED(0, step_wait_all(mutex, never));
+	for (int round = 0; round < CUTS; round++) {
+		RUN(owner, step_wait(mutex));
+		BLOCK(successor, pass);
+		START(owner, step_unlock(mutex));
+		sleep_ns(round * 5 * USEC);
+		hog_start();
+		RUN(waiter, step_wait(inner));
+		RUN(waiter, step_unlock(inner));
+		hog_stop();
+		FINISH(owner);
+		FINISH(successor);
+		RUN(successor, step_wait(inner));
+	}
+}
+
 TEST(gap_none_between_set_pi_and_the_wake_up)
 {
 	for_each_wait_kind(kind) {
