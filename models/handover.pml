@@ -16,7 +16,7 @@ mtype holder = OWNER;			/* Lender::task */
 mtype graph = NOBODY;
 byte wanting_graph;
 bit wanting_gate;
-bit loan, owner_boosted, shielded;
+bit has_record, loan, owner_boosted, shielded;
 bit urgent, in_wait, standing, queued, ticket, asleep, nudged, returned;
 mtype outcome = WAITING;
 
@@ -34,7 +34,7 @@ inline begin_walk(who)
 
 inline relend()
 {
-	loan = holder == OWNER && queued && ticket
+	loan = holder == OWNER && has_record && queued && ticket
 }
 
 inline schedule_owner()
@@ -64,13 +64,14 @@ active proctype owner() provided (OWNER_RUNS)
 		:: else
 		fi
 	}
-#ifdef FAULT_SHIELD_ONLY_IF_BOOSTED
-	shielded = owner_boosted;
-#else
-	shielded = 1;
-#endif
+#ifdef FAULT_SHIELD_BEFORE_HOLD
+	shielded = has_record;
 	gate = 1;
 	atomic { held = 1; holder = NOBODY }
+#else
+	gate = 1;
+	atomic { held = 1; holder = NOBODY; shielded = has_record }
+#endif
 	atomic { outcome = BEING_SERVED; queued = 0; holder = WAITER }
 	if
 	:: loan || standing ->
@@ -94,6 +95,7 @@ active proctype waiter() provided (WAITER_RUNS)
 		:: else -> queued = 1; ticket = standing
 		fi
 	}
+	has_record = 1;
 	update_loan();
 #ifndef FAULT_JOIN_IGNORES_HOLD
 	if :: standing -> await_holder() :: else fi;

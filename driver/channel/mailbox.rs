@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A channel's requests, and the choice of the thread that the first of them boosts.
+//! A channel's requests.
 //!
 //! All of it runs under the channel's raw lock, and frees nothing.
 
@@ -18,14 +18,12 @@ use crate::driver::{
         task::TaskExt,
         tree::Tree,
     },
+    thread::Thread,
 };
-use core::{iter, ptr};
+use core::ptr;
 use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 const ID_BITS: u32 = 56;
-
-/// Bounds the search for an heir, which runs with preemption off.
-const MAX_HOLDERS_TRIED: usize = 8;
 
 /// Orders pending requests by priority, then by id, which is their order of arrival.
 fn pending_key(boost: Boost, id: u64) -> u64 {
@@ -49,11 +47,13 @@ pub(crate) struct Mailbox {
     pub(crate) in_hand: Tree<Request>,
     pub(crate) registry: Registry,
     last_id: u64,
-    /// Lends the first pending request's priority to the *heir*: the thread that this request woke,
-    /// or else the busy receiver. A walk never changes the heir, or it might never end.
-    lender: Lender,
+    /// Lends the first pending request's priority to the heir. A walk never changes the heir, or it
+    /// might never end.
+    pub(super) lender: Lender,
+    /// The receivers that have been woken, and have yet to come for a request.
+    pub(super) expected: Tree<Thread>,
     /// While the channel is held: the request that still has to wake a receiver.
-    announcing: Option<Shared<Request>>,
+    pub(super) announcing: Option<Shared<Request>>,
     /// A pending request has changed its priority, perhaps only for the length of a walk.
     reordered: bool,
 }
@@ -66,6 +66,7 @@ impl Mailbox {
             registry: Registry::new(),
             last_id: 0,
             lender: Lender::new(),
+            expected: Tree::new(),
             announcing: None,
             reordered: false,
         }
@@ -85,7 +86,7 @@ impl Mailbox {
         self.make_pending(request, self.last_id, value);
         Ok(match self.lender.task() {
             Some(heir) if heir.has_exited() || ptr::eq(heir, request.sender()) => {
-                self.bequeath_to_a_holder(Some(request.sender()))
+                self.replace_heir(Some(request.sender()))
             }
             _ => None,
         })
@@ -101,7 +102,7 @@ impl Mailbox {
         holder
     }
 
-    #[inline]
+    #[inline(always)]
     fn make_pending(&mut self, request: &Counted<Request>, id: u64, value: &mut Value) {
         let mut progress = request.progress.lock();
         (progress.phase, progress.id) = (Phase::Pending, id);
@@ -124,34 +125,6 @@ impl Mailbox {
         self.announcing.take()
     }
 
-    /// Notes that `task` is being told of a pending request. One that is blocked in a receive is
-    /// sure to take it, so no further waiter need be woken.
-    #[must_use]
-    pub(crate) fn nominate(&mut self, task: &Task, will_receive: bool) -> Displaced {
-        let is_sure = will_receive && self.is_announcing();
-        let first = self.pending.first().map(|(_, request)| request);
-        let mut displaced = None;
-        if let Some(request) = self.announcing.as_deref().or(first) {
-            let mut progress = request.progress.lock();
-            if progress.phase == Phase::Pending
-                && (is_sure || progress.lender.living_task().is_none())
-            {
-                displaced = progress.lender.set_task(task);
-            }
-        }
-        if is_sure {
-            // Whoever is announcing it has a reference too.
-            self.announcing = None;
-        }
-        [displaced, self.choose_heir(Some(task))]
-    }
-
-    /// Whether `task` is the heir, and so certainly has a record.
-    #[inline]
-    pub(crate) fn is_heir(&self, task: &Task) -> bool {
-        self.lender.is_for(task)
-    }
-
     /// Whether [`Self::take_first`] has to be called in a walk.
     #[inline]
     pub(crate) fn needs_walk(&self, receiver: &Task) -> bool {
@@ -170,13 +143,14 @@ impl Mailbox {
     }
 
     /// Puts the first pending request into the hands of `receiver`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_first(
         &mut self,
         receiver: &Task,
         value: &mut Value,
     ) -> Option<(Shared<Request>, Receipt, Displaced)> {
         self.reordered = false;
+        self.note_arrival(receiver);
         let (key, _) = self.pending.first()?;
         let request = self.pending.remove(key)?;
         value.count_pending(-1);
@@ -234,20 +208,25 @@ impl Mailbox {
 
     /// Takes out the request in hand that has this id.
     #[must_use]
-    #[inline]
+    #[inline(always)]
     pub(crate) fn close_in_hand(&mut self, id: u64) -> Option<Closed> {
         let request = self.in_hand.remove(id)?;
         let mut progress = request.progress.lock();
         progress.phase = Phase::Closed;
-        let holder = progress.lender.task();
-        let heir_held_it = holder.is_some_and(|holder| self.is_heir(holder));
+        if !self.pending.is_empty() {
+            // A living heir stays, so that it has no gap until its next receive.
+            let holder = progress.lender.living_task();
+            let former_heir = holder.and_then(|holder| self.adopt_if_heirless(holder));
+            drop(progress);
+            return Some((request, former_heir));
+        }
+        let heir_held_it = progress
+            .lender
+            .task()
+            .is_some_and(|holder| self.is_heir(holder));
         drop(progress);
-        // With requests pending the heir stays, so that it has no gap until its next receive.
-        let former_heir = match heir_held_it && self.pending.is_empty() {
-            true => self.bequeath_to_a_holder(None),
-            false => None,
-        };
-        Some((request, former_heir))
+        let former_heir = heir_held_it.then(|| self.replace_heir(None));
+        Some((request, former_heir.flatten()))
     }
 
     /// Gives `request` a new priority, and the place for it. Returns its phase.
@@ -279,41 +258,5 @@ impl Mailbox {
         let first = self.pending.first();
         let boost = first.map_or(Boost::NONE, |(_, request)| request.progress.lock().boost);
         self.lender.lend(boost, walk);
-    }
-
-    /// The thread that the first pending request woke becomes the heir, or else `otherwise`.
-    #[must_use]
-    #[inline]
-    fn choose_heir(&mut self, otherwise: Option<&Task>) -> Option<ARef<Task>> {
-        if let Some((_, first)) = self.pending.first() {
-            if let Some(nominee) = first.progress.lock().lender.living_task() {
-                return self.lender.set_task(nominee);
-            }
-        }
-        self.lender.set_task(otherwise?)
-    }
-
-    /// The holder of a request in hand becomes the heir: of the newest, or else of one of the
-    /// oldest. It must be alive, and not the `sender`, which is about to sleep.
-    #[must_use]
-    #[inline]
-    fn bequeath_to_a_holder(&mut self, sender: Option<&Task>) -> Option<ARef<Task>> {
-        let newest = self.in_hand.last()?;
-        let oldest = iter::successors(self.in_hand.first(), |(id, _)| {
-            self.in_hand.first_from(id + 1)
-        });
-        let is_not_sender = |holder: &&Task| !sender.is_some_and(|sender| ptr::eq(sender, *holder));
-        for (_, request) in Iterator::chain(iter::once(newest), oldest.take(MAX_HOLDERS_TRIED)) {
-            if let Some(holder) = request
-                .progress
-                .lock()
-                .lender
-                .living_task()
-                .filter(is_not_sender)
-            {
-                return self.lender.set_task(holder);
-            }
-        }
-        None
     }
 }

@@ -2,6 +2,7 @@
 
 //! Channels: requests that lend their sender's priority to whoever serves them.
 
+mod heir;
 mod mailbox;
 mod receive;
 pub(crate) mod registry;

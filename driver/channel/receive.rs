@@ -24,7 +24,7 @@ pub(crate) fn receive(
     caller.end_signal_boost();
     let mut mode = Mode::Receive;
     let (request, receipt) = loop {
-        if let Some(taken) = take_first(channel, &mut caller)? {
+        if let Some(taken) = take_first(channel, mode == Mode::ReceiveAgain, &mut caller)? {
             break taken;
         } else if !may_block {
             return Err(EAGAIN);
@@ -51,14 +51,15 @@ pub(crate) fn receive(
 
 fn take_first(
     channel: &Object,
+    was_woken: bool,
     caller: &mut Caller<'_>,
 ) -> Result<Option<(Shared<Request>, Receipt)>> {
-    if !channel.hint().may_admit(0) {
+    if !was_woken && !channel.hint().may_admit(0) {
         return Ok(None);
     }
     let receiver = caller.task;
     let mut state = channel.lock_ignoring_hold();
-    if !state.mailbox()?.is_heir(receiver) {
+    if !was_woken && !state.mailbox()?.is_heir(receiver) {
         // The request may come to boost us later, when nothing can be allocated.
         drop(state);
         caller.thread()?;
@@ -105,7 +106,16 @@ pub(crate) fn reply(channel: &Object, id: u64) -> Result {
 
     let mut state = channel.lock_ignoring_hold();
     let (request, former_heir) = state.mailbox()?.close_in_hand(id).ok_or(ENOENT)?;
-    let is_lending = request.progress.lock().lender.is_lending();
+    let progress = request.progress.lock();
+    let (is_lending, may_be_suspended) = (
+        progress.lender.is_lending(),
+        progress.lender.may_be_suspended(),
+    );
+    drop(progress);
+    if may_be_suspended {
+        // The walk will not restore the loan of a closed request.
+        caller.shield();
+    }
     request.set_answered();
     // With a loan to repay, that and then the shield keep us going until the sender is awake.
     let no_preemption = (!is_lending).then(NoPreemption::begin);
@@ -115,6 +125,9 @@ pub(crate) fn reply(channel: &Object, id: u64) -> Result {
     }
     channel.wake(request.sender());
     drop(no_preemption);
+    if former_heir.is_some() {
+        channel.update_loan(&mut caller);
+    }
     drop((former_heir, request));
     Ok(())
 }

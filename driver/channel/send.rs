@@ -30,7 +30,9 @@ pub(crate) fn send(channel: &Counted<Object>, message: Message, frame: u64) -> R
         // A handler has jumped out of an earlier send from this very frame.
         forsaken.abandon(&thread, &mut caller);
     }
+    caller.await_verdict(&thread);
     submit(&request, &mut caller).inspect_err(|_| thread.remove_request(&request))?;
+    caller.await_verdict(&thread);
     caller.settle();
     conclude(&thread, &request, &mut caller)
 }

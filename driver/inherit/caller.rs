@@ -56,8 +56,17 @@ impl<'a> Caller<'a> {
         }
     }
 
+    /// Waits for a walk that has put the current thread's boost in doubt. Until that is over, the
+    /// thread's wait or request does not count for what it should, and nobody boosts the walker.
+    #[inline(always)]
+    pub(crate) fn await_verdict(&self, thread: &Thread) {
+        if thread.is_doubted() {
+            drop(self.engine.graph.lock());
+        }
+    }
+
     /// Shields the thread from other threads' walks too, which could otherwise lower it in the
-    /// middle of a hand-over. Its boost may be yet to come.
+    /// middle of a hand-over. Does not sleep.
     #[inline]
     pub(crate) fn shield(&mut self) {
         if self.shielded.is_none() {

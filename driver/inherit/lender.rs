@@ -26,6 +26,8 @@ pub(crate) struct Lender {
     loan: Option<Loan>,
     /// The highest priority that has stopped backing the loan since the last [`Self::lend`].
     lost: u8,
+    /// The loan was last changed by a walk that was passing through, and may be gone only for now.
+    may_be_suspended: bool,
 }
 
 // A task is pinned, and in 6.19 that rubs off on references to it.
@@ -38,6 +40,7 @@ impl Lender {
             task: None,
             loan: None,
             lost: 0,
+            may_be_suspended: false,
         }
     }
 
@@ -74,9 +77,15 @@ impl Lender {
         self.task.take()
     }
 
+    /// Whether it takes a walk to be sure that nobody runs on this loan.
     #[inline]
     pub(crate) fn is_lending(&self) -> bool {
-        self.loan.is_some()
+        self.loan.is_some() || self.may_be_suspended
+    }
+
+    #[inline]
+    pub(crate) fn may_be_suspended(&self) -> bool {
+        self.may_be_suspended
     }
 
     /// Notes that a waiter or a request of this priority has gone or sunk. Even if an equal one
@@ -91,6 +100,7 @@ impl Lender {
     #[inline]
     pub(crate) fn lend(&mut self, boost: Boost, walk: &mut Walk<'_>) {
         let lost = mem::take(&mut self.lost);
+        self.may_be_suspended = walk.is_spreading() && self.is_lending();
         if boost.is_some() || self.loan.is_some() {
             self.change_loan(boost, lost, walk);
         }

@@ -61,6 +61,7 @@ pub(crate) struct Walk<'a> {
     /// it, so it stays off the stacks until that is known to be untrue.
     first: Option<(Shared<Thread>, bool)>,
     tops: [Option<Shared<Thread>>; STACKS],
+    is_spreading: bool,
 }
 
 impl<'a> Walk<'a> {
@@ -71,7 +72,14 @@ impl<'a> Walk<'a> {
             graph: engine.graph.lock(),
             first: None,
             tops: [None, None, None],
+            is_spreading: false,
         }
+    }
+
+    /// Whether the walk has got beyond the changes that it began with.
+    #[inline]
+    pub(super) fn is_spreading(&self) -> bool {
+        self.is_spreading
     }
 
     /// Gives `thread` the boost that came with a signal, if there is one.
@@ -140,6 +148,7 @@ impl<'a> Walk<'a> {
 
     #[inline(never)]
     fn spread(&mut self) {
+        self.is_spreading = true;
         loop {
             if let Some((thread, is_doubted)) = self.first.take() {
                 self.touch(&thread);
@@ -149,6 +158,7 @@ impl<'a> Walk<'a> {
             }
             // Doubts go first: only a boost that is beyond doubt may spread.
             if let Some(thread) = self.pop(Stack::Doubted) {
+                thread.set_doubted(true);
                 self.pass_on(&thread, Boost::NONE);
                 self.touch(&thread);
             } else if let Some(thread) = self.pop(Stack::Changed) {
@@ -164,6 +174,7 @@ impl<'a> Walk<'a> {
     #[inline(never)]
     fn schedule_all(&mut self, current: &Task) -> Option<Shared<Thread>> {
         while let Some(thread) = self.pop(Stack::Touched) {
+            thread.set_doubted(false);
             let account = self.account(&thread);
             if account.passing < account.scheduled {
                 self.push(Stack::Changed, &thread);

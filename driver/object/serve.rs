@@ -14,7 +14,7 @@ use crate::driver::{
     sys::{inline_vec::InlineVec, lock::NoPreemption, slab::Shared},
     thread::{Outcome, Thread, MAX_OBJECTS},
 };
-use kernel::prelude::*;
+use kernel::{prelude::*, sync::aref::ARef, task::Task};
 
 /// A held object whose value has just changed for the better.
 #[must_use]
@@ -33,7 +33,7 @@ enum Step {
     /// It cannot have the object.
     Passed(Ticket),
     /// Its wait had been ended by another object, and it is out of the queue.
-    Evicted(Option<Shared<Thread>>),
+    Evicted(Shared<Thread>, Option<ARef<Task>>),
     /// It has to be tried against all of its objects.
     WantsAll(Ticket, Shared<Thread>),
     Claimed(Claim, Displaced),
@@ -103,6 +103,7 @@ impl<'a> Server<'a> {
     /// Serves every waiter that can be, and lets the object go.
     pub(crate) fn serve(self, caller: &mut Caller<'_>, pulse: bool) {
         let object = self.hold.object;
+        // Only ever behind a waiter that stays queued, so that nobody can slip past it unnoticed.
         let mut place = Ticket::FRONT;
         let mut loan_is_current = false;
         let last = loop {
@@ -112,17 +113,18 @@ impl<'a> Server<'a> {
                     place = ticket.next();
                     None
                 }
-                Step::Evicted(thread) => {
-                    // Whoever claimed it may have lost the CPU. Once awake, it will boost them.
-                    if let Some(thread) = thread.filter(|thread| thread.waiter.is_being_served()) {
-                        thread.task.wake_up();
-                    }
+                Step::Evicted(thread, _displaced) => {
+                    // Whoever claimed it may have lost the CPU before waking it.
+                    thread.task.wake_up();
                     loan_is_current = false;
                     None
                 }
                 Step::WantsAll(ticket, thread) => {
-                    place = ticket.next();
-                    self.claim_all(ticket, thread, caller)
+                    let claim = self.claim_all(ticket, thread, caller);
+                    if claim.is_none() {
+                        place = ticket.next();
+                    }
+                    claim
                 }
                 Step::Claimed(claim, _displaced) => Some(claim),
             };
@@ -191,7 +193,14 @@ impl<'a> Server<'a> {
             owner: thread.waiter.owner(),
             has_record: true,
         };
-        let claim = || thread.waiter.claim(ticket.index());
+        let claim = || {
+            let is_claimed = thread.waiter.claim(ticket.index());
+            if is_claimed && thread.waiter.is_lending() {
+                // Whoever waits for its new mutexes has to be able to reach us through it.
+                thread.task.wake_up();
+            }
+            is_claimed
+        };
         let wait_all = self.wait_all.as_ref()?;
         let (gains, moves_loan) =
             match take_all::take_all(wait_all, &wanted, Some(object), taker, claim) {
@@ -251,18 +260,24 @@ fn advance(state: &mut State, place: Ticket) -> Step {
         return Step::WantsAll(ticket, thread.into());
     }
     let claimed = thread.waiter.claim(ticket.index());
-    match state.dequeue(ticket) {
-        Some(thread) if claimed => {
-            let taken = state.take(&thread.task, owner, ticket.mode());
-            let claim = Claim {
-                ticket,
-                thread,
-                gains: taken.gains,
-                moves_loan: taken.moves_loan,
-                is_last: !state.has_takers(),
-            };
-            Step::Claimed(claim, taken.displaced)
-        }
-        thread => Step::Evicted(thread),
+    let Some(thread) = state.dequeue(ticket) else {
+        return Step::End;
+    };
+    if !claimed {
+        let mailbox = state.mailbox().ok();
+        let displaced = mailbox.and_then(|mailbox| mailbox.adopt_if_heirless(&thread.task));
+        return Step::Evicted(thread, displaced);
     }
+    if let (true, Ok(mailbox)) = (ticket.mode().is_receive(), state.mailbox()) {
+        mailbox.expect_receiver(&thread);
+    }
+    let taken = state.take(&thread.task, owner, ticket.mode());
+    let claim = Claim {
+        ticket,
+        thread,
+        gains: taken.gains,
+        moves_loan: taken.moves_loan,
+        is_last: !state.has_takers(),
+    };
+    Step::Claimed(claim, taken.displaced)
 }

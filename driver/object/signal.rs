@@ -84,13 +84,14 @@ impl Object {
     fn signal_held(&self, change: Change) -> Result<u32> {
         let current = current!();
         let mut caller = Caller::new(&self.device.engine, current);
-        caller.shield();
         let mut former_owner = None;
         let mut spare = None;
         let (server, before) = Server::start(self, |state| {
             let mut value = state.value;
             let before = value.apply(change)?;
             state.value = value;
+            // Not before: a waiter may only just have given us a record, and a boost.
+            caller.shield();
             former_owner = state.note_change(value);
             spare = state
                 .ownership_mut()

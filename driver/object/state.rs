@@ -32,7 +32,7 @@ pub(crate) struct State {
 #[repr(u8)]
 enum Ties {
     Mutex(Ownership),
-    Channel(Mailbox),
+    Channel(KBox<Mailbox>),
 }
 
 /// The result of satisfying a wait.
@@ -50,7 +50,10 @@ impl State {
         let boxed = |ties| KBox::new(ties, GFP_KERNEL_ACCOUNT).map(Some);
         let ties = match value {
             Value::Mutex { owner, .. } => boxed(Ties::Mutex(Ownership::new(owner != 0)))?,
-            Value::Channel { .. } => boxed(Ties::Channel(Mailbox::new()))?,
+            Value::Channel { .. } => boxed(Ties::Channel(KBox::new(
+                Mailbox::new(),
+                GFP_KERNEL_ACCOUNT,
+            )?))?,
             _ => None,
         };
         Ok(Self {

@@ -117,7 +117,8 @@ impl Object {
             return;
         };
         let queued = state.dequeue(ticket);
-        let was_lending = ticket.rank().priority() != 0 && state.value.kind() == Kind::Mutex;
+        let was_lending = state.value.kind() == Kind::Mutex
+            && (ticket.rank().priority() != 0 || thread.is_doubted());
         drop(state);
         drop(queued);
         if was_lending {

@@ -46,7 +46,11 @@ pub(crate) struct Thread {
     pub(crate) signal_boost: Atomic<u32>,
     /// While 1, others may raise the thread but leave any lowering to itself.
     shielded: Atomic<u32>,
+    /// 1 while a walk has it pass on less than it may turn out to have.
+    doubted: Atomic<u32>,
     table_hook: Hook,
+    /// For the channel that has woken it from a receive.
+    pub(crate) receiver_hook: Hook,
     #[pin]
     status: RtMutex<Status>,
     #[pin]
@@ -91,7 +95,9 @@ impl Thread {
             task: task.into(),
             signal_boost: Atomic::new(0),
             shielded: Atomic::new(0),
+            doubted: Atomic::new(0),
             table_hook: Hook::new(),
+            receiver_hook: Hook::new(),
             status <- new_lock!(status, "ntsync_status"),
             self_lowering <- new_lock!((), "ntsync_self_lowering"),
             exit <- ExitWatch::new(engine.threads.obituary(task)),
@@ -199,6 +205,15 @@ impl Thread {
             request.reprice(status.passing, walk);
             from = key + 1;
         }
+    }
+
+    pub(crate) fn set_doubted(&self, is_doubted: bool) {
+        self.doubted.set(is_doubted.into());
+    }
+
+    #[inline]
+    pub(crate) fn is_doubted(&self) -> bool {
+        self.doubted.read() != 0
     }
 
     /// Ends the loans of a thread whose wait has been claimed, rather than wait for it to leave.

@@ -160,10 +160,6 @@ impl Waiter {
         self.nudged.xchg(0, Full) != 0
     }
 
-    pub(crate) fn is_being_served(&self) -> bool {
-        self.outcome().is_some_and(|outcome| !outcome.is_final())
-    }
-
     /// Wins the right to end the wait with the object at `index`, or finds it taken.
     #[must_use]
     #[inline]

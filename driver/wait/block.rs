@@ -28,6 +28,7 @@ impl Wait<'_> {
         thread.begin_wait(self.objects, self.wanted_together().len(), self.owner);
         let otherwise = match self.join(&thread, caller) {
             Ok(()) => {
+                caller.await_verdict(&thread);
                 caller.settle();
                 self.sleep(&thread)
             }

@@ -262,6 +262,18 @@ TEST(request_pending_boosts_a_receiver_that_is_still_busy_when_the_latest_has_ex
 	CHECK_PRIO(remaining, 60);
 }
 
+TEST(request_pending_boosts_the_next_to_reply_when_the_latest_receiver_exits_later)
+{
+	int channel = new_channel();
+	struct worker *remaining = busy_receiver_of(channel), *gone = busy_receiver_of(channel);
+
+	BLOCKED(0, step_send(channel, 60));
+	RUN(gone, step_reply(channel));
+	worker_end(gone);
+	RUN(remaining, step_reply(channel));
+	CHECK_PRIO(remaining, 60);
+}
+
 TEST(request_pending_boosts_a_dispatcher_that_was_woken_by_another_source)
 {
 	int channel = new_channel(), event = new_auto_event();
@@ -301,6 +313,41 @@ TEST(request_that_woke_a_thread_now_gone_boosts_the_busy_receiver)
 TEST(request_that_woke_a_thread_now_gone_boosts_the_next_to_find_it)
 {
 	CHECK_PRIO(AFTER(0, step_aggregate(channel_with_an_orphaned_request())), 50);
+}
+
+TEST(request_boosts_the_busy_receiver_and_not_one_that_came_too_late_and_left)
+{
+	int channel = new_channel();
+	struct worker *late = BLOCKED(STARVED_PRIO, step_receive(channel)), *busy;
+
+	catch_signals(0);
+	hog_start();
+	BLOCKED(70, step_send(channel, 0));
+	busy = AFTER(HOG_PRIO + 1, step_try_receive(channel));
+	hog_stop();
+	CHECK_BLOCKED(late);
+	CHECK_EQ(interrupt(late), -EINTR);
+	BLOCKED(0, step_send(channel, 60));
+	CHECK_PRIO(busy, 60);
+	CHECK_PRIO(late, STARVED_PRIO);
+}
+
+TEST(request_boosts_a_receiver_on_its_way_although_its_last_request_is_answered)
+{
+	int channel = new_channel();
+	struct worker *first = BLOCKED(0, step_send(channel, 0));
+	struct worker *woken = AFTER(STARVED_PRIO, step_receive(channel));
+	uint64_t entry_id = woken->request.entry_id;
+
+	BLOCK(woken, step_receive(channel));
+	hog_start();
+	BLOCKED(70, step_send(channel, 0));
+	AFTER(70, step_try_receive(channel));
+	MUST(nt_reply(channel, entry_id));
+	BLOCKED(70, step_send(channel, 60));
+	CHECK_EQ(FINISH(woken), 0);
+	hog_stop();
+	CHECK_EQ(FINISH(first), 0);
 }
 
 TEST(request_refused_boosts_nobody)

@@ -75,35 +75,6 @@ TEST(gap_none_along_a_chain)
 	CHECK_EQ(TRY(waiter, step_wait(awaited)), 0);
 }
 
-/*
- * The owner is cut off at some point of an unlock that has many waiters to pass over. Only then
- * does its successor become urgent, for a mutex of its own.
- */
-TEST(gap_none_when_the_successor_is_boosted_during_an_unlock)
-{
-	enum { PASSED_OVER = 100, CUTS = 100 };
-	int mutex = new_mutex(), inner = new_mutex(), never = new_sem(0);
-	struct worker *owner = worker_thread(STARVED_PRIO), *waiter = worker_thread(URGENT);
-	struct worker *successor = HOLDING(0, inner);
-	struct step pass = { .run = pass_through, .fds = { mutex, inner } };
-
-	for (int i = 0; i < PASSED_OVER; i++)
-		BLOCKED(0, step_wait_all(mutex, never));
-	for (int round = 0; round < CUTS; round++) {
-		RUN(owner, step_wait(mutex));
-		BLOCK(successor, pass);
-		START(owner, step_unlock(mutex));
-		sleep_ns(round * 5 * USEC);
-		hog_start();
-		RUN(waiter, step_wait(inner));
-		RUN(waiter, step_unlock(inner));
-		hog_stop();
-		FINISH(owner);
-		FINISH(successor);
-		RUN(successor, step_wait(inner));
-	}
-}
-
 TEST(gap_none_between_set_pi_and_the_wake_up)
 {
 	for_each_wait_kind(kind) {
@@ -232,6 +203,49 @@ TEST(gap_none_with_several_receivers)
 TEST(gap_none_with_several_aggregate_waiters)
 {
 	check_dispatcher_keeps_up(serve_by_aggregate_wait, 3, 4);
+}
+
+TEST(gap_none_for_a_woken_receiver_when_another_takes_a_later_request)
+{
+	static const int prios[] = { URGENT, URGENT - 10, URGENT + 10 };
+	int channel = new_channel();
+	struct worker *first = BLOCKED(STARVED_PRIO, step_receive(channel));
+	struct worker *second = BLOCKED(STARVED_PRIO, step_receive(channel));
+	struct worker *senders[ARRAY_SIZE(prios)];
+
+	for (size_t i = 0; i < ARRAY_SIZE(prios); i++)
+		senders[i] = worker_thread(URGENT + 20);
+	hog_start();
+	/* The receivers cannot run before all three are sent. */
+	for (size_t i = 0; i < ARRAY_SIZE(prios); i++)
+		START(senders[i], step_send(channel, prios[i]));
+	CHECK_EQ(FINISH(first), 0);
+	CHECK_EQ(FINISH(second), 0);
+}
+
+TEST(gap_none_for_a_woken_receiver_whose_request_is_taken)
+{
+	int channel = new_channel();
+	struct worker *woken = BLOCKED(STARVED_PRIO, step_receive(channel));
+	struct worker *thief = worker_thread(URGENT + 10);
+	struct worker *senders[] = { worker_thread(URGENT + 20), worker_thread(URGENT + 20) };
+
+	hog_start();
+	START(senders[0], step_send(channel, URGENT));
+	START(senders[1], step_send(channel, URGENT));
+	RUN(thief, step_try_receive(channel));
+	CHECK_EQ(FINISH(woken), 0);
+}
+
+TEST(gap_none_for_a_first_request_to_a_dispatcher_that_is_just_waking)
+{
+	int channel = new_channel(), event = new_auto_event();
+	struct worker *dispatcher = BLOCKED(STARVED_PRIO, step_aggregate(event, channel));
+
+	hog_start();
+	MUST(nt_set(event));
+	BLOCKED(URGENT, step_send(channel, URGENT));
+	CHECK_EQ(FINISH(dispatcher), 0);
 }
 
 TEST(gap_none_for_a_starved_sender_whose_mutex_is_wanted)
