@@ -172,6 +172,34 @@ TEST(race_wait_all_is_whole_and_no_boost_is_left_behind)
 		CHECK_EQ(sched_getscheduler(racers[i]->tid), SCHED_OTHER);
 }
 
+static int64_t take_one_and_queue_for_the_other(void *kind)
+{
+	uint32_t me = gettid();
+	struct step first = as_owner(step_wait(objects[0]), me);
+	struct step second = as_owner(step_wait_as((intptr_t)kind, objects[1]), me);
+	int64_t entered = 0;
+
+	for (int round = 0; !over; round++) {
+		if (!succeeded(perform(briefly(first, round))))
+			continue;
+		CHECK(!succeeded(perform(briefly(second, 1))));
+		CHECK_EQ(nt_unlock(objects[0], me), 1);
+		entered++;
+	}
+	return entered;
+}
+
+/* The kernel warns if a waiter queues again while the last mutex still has hold of it. */
+TEST(race_waiter_that_is_awake_at_a_hand_over_can_queue_again_at_once)
+{
+	objects[0] = new_mutex();
+	objects[1] = MUST(nt_create_mutex(device, OTHER_ID, 1));
+	start_race(take_one_and_queue_for_the_other);
+	for (int round = 0; round < 5 * ROUNDS; round++)
+		jostle(round);
+	CHECK(end_race() > 0);
+}
+
 static int64_t count_answered_sends(void *prio)
 {
 	int64_t answered = 0;
