@@ -46,7 +46,7 @@ static struct step step_wait_and_unlock(int awaited, int held)
 	return (struct step){ .run = wait_and_unlock, .fds = { awaited, held } };
 }
 
-TEST(cut_off_unlock_goes_on_when_its_successor_is_boosted)
+TEST(preempted_unlock_goes_on_when_its_successor_is_boosted)
 {
 	int mutex = new_mutex(), inner = new_mutex(), never = new_sem(0);
 	struct worker *successor = worker_thread(0), *waiter = worker_thread(URGENT);
@@ -83,7 +83,7 @@ static int64_t wait_for_all(void *mutex_to_unlock)
 	return mutex_to_unlock ? nt_unlock(*(int *)mutex_to_unlock, OTHER_ID) : 0;
 }
 
-TEST(cut_off_set_reaches_a_waiter_that_moves_up_meanwhile)
+TEST(preempted_set_reaches_a_waiter_that_moves_up_meanwhile)
 {
 	int event = new_manual_event(), mutex = new_mutex();
 	struct worker *first = worker_thread(0), *second = worker_thread(0);
@@ -106,7 +106,7 @@ TEST(cut_off_set_reaches_a_waiter_that_moves_up_meanwhile)
 	}
 }
 
-TEST(cut_off_set_leaves_no_mutex_with_a_sleeping_wait_all)
+TEST(preempted_set_leaves_no_mutex_with_a_sleeping_wait_all)
 {
 	int event = new_auto_event(), mutex = new_mutex();
 	struct worker *taker = worker_thread(MORE_URGENT), *waiter = worker_thread(URGENT);
@@ -159,7 +159,7 @@ static void let_walk_finish(void)
 	CHECK_EQ(FINISH(higher_source), 1);
 }
 
-TEST(cut_off_walk_hides_no_boost_from_a_new_wait)
+TEST(preempted_walk_hides_no_boost_from_a_new_wait)
 {
 	int mutex = new_mutex();
 	struct worker *owner = HOLDING(STARVED_PRIO, mutex);
@@ -175,7 +175,7 @@ TEST(cut_off_walk_hides_no_boost_from_a_new_wait)
 	}
 }
 
-TEST(cut_off_walk_hides_no_boost_from_a_new_request)
+TEST(preempted_walk_hides_no_boost_from_a_new_request)
 {
 	int channel = new_channel();
 	struct worker *receiver = worker_thread(STARVED_PRIO);
@@ -193,7 +193,7 @@ TEST(cut_off_walk_hides_no_boost_from_a_new_request)
 	}
 }
 
-TEST(cut_off_walk_keeps_no_boost_past_a_reply)
+TEST(preempted_walk_keeps_no_boost_past_a_reply)
 {
 	int channel = new_channel();
 	struct worker *receiver = worker_thread(HOG_PRIO + 1);
@@ -210,7 +210,7 @@ TEST(cut_off_walk_keeps_no_boost_past_a_reply)
 	}
 }
 
-TEST(cut_off_walk_does_not_lower_a_receiver_in_the_middle_of_its_reply)
+TEST(preempted_walk_does_not_lower_a_receiver_in_the_middle_of_its_reply)
 {
 	int channel = new_channel();
 	struct worker *receiver = worker_thread(STARVED_PRIO);
