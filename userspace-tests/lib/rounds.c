@@ -19,6 +19,7 @@
 
 /* Far more than a round takes on the debug kernel of a busy host. */
 #define ROUND_SECONDS 300
+#define ROUNDS_PER_REPORT 250
 #define TAINT_BAD_PAGE (1 << 5)
 #define TAINT_WARNING (1 << 9)
 
@@ -146,8 +147,13 @@ bool passes_apart(void (*body)(uint64_t seed), uint64_t seed)
 
 bool round_passes(void (*body)(uint64_t seed), uint64_t seed)
 {
-	if (passes_apart(body, seed))
+	static uint64_t passed;
+
+	if (passes_apart(body, seed)) {
+		if (++passed % ROUNDS_PER_REPORT == 0)
+			printf("  passed up to seed %" PRIu64 "\n", seed);
 		return true;
+	}
 	printf("seed %" PRIu64 " fails\n", seed);
 	print_command("replay", seed, 1);
 	return false;
