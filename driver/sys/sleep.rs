@@ -80,7 +80,7 @@ pub(crate) enum Woken {
 /// Sleeps until `ready`, which must not sleep itself. Whoever makes it true then wakes the task.
 #[inline(always)]
 pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken {
-    while !ready() {
+    loop {
         // SAFETY: The state is set back by scheduling, or below. The helper is a full barrier,
         // which pairs with the one in the waker's `wake_up_process`.
         let is_signal_pending = unsafe { ntsync_prepare_to_sleep() };
@@ -90,6 +90,8 @@ pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken
             Woken::Interrupted
         } else if deadline.schedule() {
             Woken::TimedOut
+        } else if ready() {
+            return Woken::Ready;
         } else {
             continue;
         };
@@ -97,5 +99,4 @@ pub(crate) fn sleep_until(deadline: Deadline, ready: impl Fn() -> bool) -> Woken
         unsafe { ntsync_set_current_running() };
         return woken;
     }
-    Woken::Ready
 }
