@@ -193,6 +193,13 @@ TEST(preempted_walk_hides_no_boost_from_a_new_request)
 	}
 }
 
+/* The chain's boosts reach the receiver until it replies. */
+static void extend_chain_to(struct worker *receiver, int channel)
+{
+	BLOCK(chain_end, step_send(channel, 0));
+	RUN(receiver, step_receive(channel));
+}
+
 TEST(preempted_walk_keeps_no_boost_past_a_reply)
 {
 	int channel = new_channel();
@@ -200,8 +207,7 @@ TEST(preempted_walk_keeps_no_boost_past_a_reply)
 
 	build_chain();
 	for (int round = 0; round < CUTS; round++) {
-		BLOCK(chain_end, step_send(channel, 0));
-		RUN(receiver, step_receive(channel));
+		extend_chain_to(receiver, channel);
 		cut_off_a_walk(round);
 		RUN(receiver, step_reply(channel));
 		CHECK_PRIO(receiver, HOG_PRIO + 1);
@@ -217,8 +223,7 @@ TEST(preempted_walk_does_not_lower_a_receiver_in_the_middle_of_its_reply)
 
 	build_chain();
 	for (int round = 0; round < CUTS; round++) {
-		BLOCK(chain_end, step_send(channel, 0));
-		RUN(receiver, step_receive(channel));
+		extend_chain_to(receiver, channel);
 		cut_off_a_walk(round);
 		START(receiver, step_reply(channel));
 		CHECK_EQ(FINISH(chain_end), 0);
