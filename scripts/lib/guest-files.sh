@@ -6,7 +6,7 @@
 start_guest_root() {
 	guest_root=$1
 	add_program /bin/bash
-	install -D -m 644 -t "$guest_root/lib" "$ROOT"/scripts/lib/{suite,expect}.sh
+	install -D -m 644 -t "$guest_root/lib" "$ROOT"/scripts/lib/suite.sh
 }
 
 # add_program FILE [PATH_IN_GUEST]: with the libraries that it needs.

@@ -1,6 +1,0 @@
-# SPDX-License-Identifier: GPL-2.0
-
-.PHONY: selftest
-
-selftest:
-	@scripts/run-suites test selftest
