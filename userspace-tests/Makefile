@@ -39,5 +39,7 @@ endef
 $(foreach bits,64 32,$(eval $(call word_size,$(bits))))
 $(foreach name,$(PROGRAMS),$(eval $(call program,$(name),$(name),64)))
 $(foreach name,$(PROGRAMS),$(eval $(call program,$(name)32,$(name),32)))
+# The former name of `reference`.
+$(eval $(call program,model,reference,64))
 
 -include $(wildcard $(OUT)/objects*/*/*.d)

@@ -21,8 +21,8 @@ on release seeded 1 differential 2000
 on release seeded 1 differential32 200
 
 suite reference 'The long form of the test against the reference.'
-on release seeded 1 model 2000
-on debug seeded 1 model 100 --failslab --leaks
+on release seeded 1 reference 2000
+on debug seeded 1 reference 100 --failslab --leaks
 
 suite fuzz 'The long form of the test of bad input and failing allocations.'
 on release seeded 2 fuzz 500

@@ -42,8 +42,8 @@ on release seeded 1 differential 60
 on release seeded 1 differential32 20
 
 suite reference "In random scenes, every thread is scheduled as a second, simple implementation predicts."
-on release seeded 1 model 50
-on debug seeded 1 model 5 --failslab
+on release seeded 1 reference 50
+on debug seeded 1 reference 5 --failslab
 
 suite fuzz 'Random bad input and failing allocations lose nothing and leak nothing.'
 on release seeded 2 fuzz 8

@@ -184,7 +184,7 @@ TEST(fd_wait_ends_on_a_signal_or_a_deadline_and_lets_go_of_the_file)
 	CHECK_EQ(or_errno(read(ends[0], &byte, 1)), 0);
 }
 
-TEST(fd_that_fires_ends_the_loan_to_a_mutex_owner)
+TEST(fd_that_fires_ends_the_boost_of_a_mutex_owner)
 {
 	int mutex = new_mutex(), eventfd = new_eventfd(0);
 	struct worker *owner = HOLDING(0, mutex), *waiter;

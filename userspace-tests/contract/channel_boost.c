@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The priority of a request, and whom it boosts. */
-#include "loans.h"
+#include "boosts.h"
 
 static struct worker *busy_receiver_of(int channel)
 {
@@ -17,11 +17,11 @@ TEST(request_priority_is_the_higher_of_argument_and_boost)
 	};
 	int channel = new_channel();
 
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
 			struct worker *sender = worker_thread(rows[i].own);
 
-			lend(kind, sender, rows[i].boost);
+			give_boost(kind, sender, rows[i].boost);
 			BLOCK(sender, step_send(channel, rows[i].argument));
 			CHECK_EQ(TAKE_REQUEST(channel).prio, rows[i].expected);
 		}
@@ -65,7 +65,7 @@ TEST(request_moves_in_the_queue_with_its_senders_boost)
 TEST(request_in_hand_boosts_across_other_waits)
 {
 	struct worker *receiver = worker_thread(0);
-	struct loan loan = lend(BY_REQUEST, receiver, 60);
+	struct boost boost = give_boost(BY_REQUEST, receiver, 60);
 
 	for_each_wait_kind(kind) {
 		RUN(receiver, step_wait_as(kind, new_sem(1)));
@@ -73,12 +73,12 @@ TEST(request_in_hand_boosts_across_other_waits)
 		CHECK_PRIO(receiver, 60);
 		interrupt(receiver);
 	}
-	BLOCK(receiver, step_receive(loan.object));
+	BLOCK(receiver, step_receive(boost.object));
 	CHECK_PRIO(receiver, 60);
 	interrupt(receiver);
-	CHECK_EQ(nt_reply(loan.object, ~receiver->request.entry_id), -ENOENT);
+	CHECK_EQ(nt_reply(boost.object, ~receiver->request.entry_id), -ENOENT);
 	CHECK_PRIO(receiver, 60);
-	repay(loan);
+	end_boost(boost);
 	CHECK_PRIO(receiver, 0);
 }
 

@@ -144,7 +144,7 @@ TEST(debug_no_memory_never_drops_a_requests_boost)
 	CHECK_PRIO(receiver, 60);
 }
 
-TEST(debug_no_memory_never_lets_a_waiter_sleep_without_lending)
+TEST(debug_no_memory_never_lets_a_waiter_sleep_without_boosting)
 {
 	for_each_wait_kind(kind) {
 		int mutex = new_mutex();

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A thread that is rescheduled while it is boosted. */
-#include "loans.h"
+#include "boosts.h"
 #include "namespaces.h"
 
 #define BOOST 60
@@ -31,12 +31,12 @@ static struct worker *thread_with(int own, int limit)
 
 static void check_own_change(int own, int limit, struct setting change, struct setting expected)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *worker = thread_with(own, limit);
-		struct loan loan = lend(kind, worker, BOOST);
+		struct boost boost = give_boost(kind, worker, BOOST);
 
 		CHECK_EQ(reschedule(worker, change.policy | forced_fork_flag(), change.prio), 0);
-		repay(loan);
+		end_boost(boost);
 		CHECK_EQ(policy_of(worker->tid), expected.policy);
 		CHECK_PRIO(worker, expected.prio);
 	}
@@ -75,7 +75,7 @@ TEST(change_to_no_more_than_the_own_priority_is_kept)
 	check_kept(0, 0, SCHED_BATCH, 0);
 }
 
-TEST(change_cannot_keep_a_loan_by_lowering_it)
+TEST(change_cannot_keep_a_boost_by_lowering_it)
 {
 	check_dropped(0, 30, SCHED_FIFO, 31);
 	check_dropped(0, 30, SCHED_RR, BOOST);
@@ -85,22 +85,22 @@ TEST(change_cannot_keep_a_loan_by_lowering_it)
 	check_dropped(40, 0, SCHED_FIFO, 41);
 }
 
-TEST(change_cannot_keep_a_loan_across_a_step_down_or_up)
+TEST(change_cannot_keep_a_boost_across_a_step_down_or_up)
 {
 	struct worker *user = thread_with(0, 0);
-	struct loan low = lend(BY_MUTEX, user, 30), high = lend(BY_MUTEX, user, 70);
+	struct boost low = give_boost(BY_MUTEX, user, 30), high = give_boost(BY_MUTEX, user, 70);
 
 	CHECK_EQ(reschedule(user, SCHED_FIFO | forced_fork_flag(), 50), 0);
-	repay(high);
+	end_boost(high);
 	CHECK_PRIO(user, 30);
 	CHECK_EQ(reschedule(user, SCHED_FIFO | forced_fork_flag(), 20), 0);
-	repay(lend(BY_MUTEX, user, 80));
+	end_boost(give_boost(BY_MUTEX, user, 80));
 	CHECK_PRIO(user, 30);
-	repay(low);
+	end_boost(low);
 	CHECK_EQ(sched_getscheduler(user->tid), SCHED_OTHER);
 }
 
-TEST(change_cannot_keep_a_loan_from_inside_a_user_namespace)
+TEST(change_cannot_keep_a_boost_from_inside_a_user_namespace)
 {
 	static struct setting lower = { SCHED_FIFO | SCHED_RESET_ON_FORK, 30 };
 	int mutex = new_mutex();
@@ -117,28 +117,28 @@ TEST(change_cannot_keep_a_loan_from_inside_a_user_namespace)
 TEST(change_is_judged_by_the_rights_of_the_thread_and_not_of_who_ends_the_boost)
 {
 	struct worker *user = thread_with(0, 0), *root = worker_thread(0);
-	struct loan loan = lend(BY_MUTEX, user, BOOST);
+	struct boost boost = give_boost(BY_MUTEX, user, BOOST);
 
 	set_prio(user->tid, 30);
-	MUST(nt_unlock(loan.object, user->tid));
+	MUST(nt_unlock(boost.object, user->tid));
 	CHECK_PRIO(user, 0);
 
-	loan = lend(BY_MUTEX, root, BOOST);
+	boost = give_boost(BY_MUTEX, root, BOOST);
 	set_prio(root->tid, 30);
-	RUN(user, as_owner(step_unlock(loan.object), root->tid));
+	RUN(user, as_owner(step_unlock(boost.object), root->tid));
 	CHECK_PRIO(root, 30);
 }
 
 TEST(change_above_the_boost_is_kept_whatever_the_threads_rights)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *user = thread_with(0, 0);
-		struct loan loan = lend(kind, user, BOOST);
+		struct boost boost = give_boost(kind, user, BOOST);
 
 		set_prio(user->tid, 70);
-		repay(lend(BY_MUTEX, user, 80));
+		end_boost(give_boost(BY_MUTEX, user, 80));
 		CHECK_PRIO(user, 70);
-		repay(loan);
+		end_boost(boost);
 		CHECK_PRIO(user, 70);
 		CHECK_EQ(sched_getscheduler(user->tid), SCHED_FIFO);
 	}
@@ -149,10 +149,10 @@ TEST(change_to_the_very_priority_of_the_boost_is_kept_if_it_changes_the_flag)
 {
 	int policy = SCHED_FIFO | (SCHED_RESET_ON_FORK ^ forced_fork_flag());
 	struct worker *worker = worker_thread(0);
-	struct loan loan = lend(BY_MUTEX, worker, BOOST);
+	struct boost boost = give_boost(BY_MUTEX, worker, BOOST);
 
 	CHECK_EQ(reschedule(worker, policy, BOOST), 0);
-	repay(loan);
+	end_boost(boost);
 	CHECK_PRIO(worker, BOOST);
 	CHECK_EQ(sched_getscheduler(worker->tid), policy);
 }
@@ -171,12 +171,12 @@ static void check_has_the_grant(struct worker *user)
 
 TEST(change_by_rtkit_is_kept)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *user = thread_with(0, 0);
-		struct loan loan = lend(kind, user, BOOST);
+		struct boost boost = give_boost(kind, user, BOOST);
 
 		grant_as_rtkit_does(user);
-		repay(loan);
+		end_boost(boost);
 		check_has_the_grant(user);
 	}
 }
@@ -203,37 +203,37 @@ static int64_t set_own_priority(void *prio)
 TEST(change_of_the_priority_alone_keeps_the_policy_that_rtkit_gave)
 {
 	struct worker *user = thread_with(0, 0);
-	struct loan loan;
+	struct boost boost;
 
 	grant_as_rtkit_does(user);
-	loan = lend(BY_MUTEX, user, BOOST);
+	boost = give_boost(BY_MUTEX, user, BOOST);
 	RUN(user, step_call(set_own_priority, (void *)10));
-	repay(loan);
+	end_boost(boost);
 	CHECK_EQ(policy_of(user->tid), SCHED_RR);
 	CHECK_PRIO(user, 10);
 }
 
 TEST(change_that_overwrote_a_boost_is_made_good_before_long)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *worker = worker_thread(0);
-		struct loan loan = lend(kind, worker, BOOST);
+		struct boost boost = give_boost(kind, worker, BOOST);
 
 		set_prio(worker->tid, 10);
 		EVENTUALLY_EQ(prio_of(worker->tid), BOOST);
-		repay(loan);
+		end_boost(boost);
 		CHECK_PRIO(worker, 10);
 	}
 }
 
 TEST(change_of_the_nice_value_is_kept)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *worker = worker_thread(0);
-		struct loan loan = lend(kind, worker, BOOST);
+		struct boost boost = give_boost(kind, worker, BOOST);
 
 		set_nice(worker->tid, 9);
-		repay(loan);
+		end_boost(boost);
 		CHECK_EQ(sched_getscheduler(worker->tid), SCHED_OTHER);
 		CHECK_EQ(scheduling_of(worker->tid).nice, 9);
 	}
@@ -243,14 +243,14 @@ TEST(change_to_a_fair_policy_outlasts_later_boosts)
 {
 	struct scheduling batch = { .policy = SCHED_BATCH, .nice = 2, .runtime = 9 * MSEC }, after;
 	struct worker *worker = worker_thread(20);
-	struct loan first = lend(BY_MUTEX, worker, BOOST), second;
+	struct boost first = give_boost(BY_MUTEX, worker, BOOST), second;
 
 	MUST(try_scheduling(worker->tid, batch));
-	second = lend(BY_MUTEX, worker, 70);
+	second = give_boost(BY_MUTEX, worker, 70);
 	CHECK_PRIO(worker, 70);
-	repay(second);
+	end_boost(second);
 	CHECK_PRIO(worker, BOOST);
-	repay(first);
+	end_boost(first);
 	after = scheduling_of(worker->tid);
 	CHECK_EQ(after.policy, batch.policy);
 	CHECK_EQ(after.nice, batch.nice);
@@ -261,49 +261,49 @@ TEST(change_to_a_fair_policy_outlasts_later_boosts)
 TEST(change_to_the_deadline_policy_is_kept)
 {
 	struct worker *worker = worker_thread(0);
-	struct loan loan = lend(BY_MUTEX, worker, BOOST);
+	struct boost boost = give_boost(BY_MUTEX, worker, BOOST);
 
 	set_deadline_policy(worker->tid);
-	repay(lend(BY_MUTEX, worker, 70));
-	repay(loan);
+	end_boost(give_boost(BY_MUTEX, worker, 70));
+	end_boost(boost);
 	CHECK_EQ(policy_of(worker->tid), SCHED_DEADLINE);
 }
 
 TEST(change_below_a_boost_that_was_hidden_is_the_threads_own)
 {
 	struct worker *user = thread_with(80, 0);
-	struct loan hidden = lend(BY_MUTEX, user, BOOST);
+	struct boost hidden = give_boost(BY_MUTEX, user, BOOST);
 
 	CHECK_EQ(reschedule(user, SCHED_FIFO, 30), 0);
-	repay(lend(BY_MUTEX, user, 70));
+	end_boost(give_boost(BY_MUTEX, user, 70));
 	CHECK_PRIO(user, BOOST);
-	repay(hidden);
+	end_boost(hidden);
 	CHECK_PRIO(user, 30);
 }
 
-TEST(change_is_what_a_boosted_thread_lends_once_the_boost_is_gone)
+TEST(change_is_what_a_boosted_thread_passes_on_once_the_boost_is_gone)
 {
 	int mutex = new_mutex();
 	struct worker *owner = HOLDING(0, mutex), *middle = worker_thread(0);
-	struct loan loan = lend(BY_MUTEX, middle, BOOST);
+	struct boost boost = give_boost(BY_MUTEX, middle, BOOST);
 
 	set_prio(middle->tid, 30);
 	BLOCK(middle, step_wait(mutex));
 	CHECK_PRIO(owner, BOOST);
-	interrupt(loan.lender);
+	interrupt(boost.lender);
 	CHECK_PRIO(middle, 30);
 	CHECK_PRIO(owner, 30);
 }
 
 TEST(change_without_reset_on_fork_is_refused_only_by_a_kernel_without_tracepoints)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *user = thread_with(0, 80);
-		struct loan loan = lend(kind, user, BOOST);
+		struct boost boost = give_boost(kind, user, BOOST);
 
 		CHECK_EQ(sched_getscheduler(user->tid), SCHED_FIFO | forced_fork_flag());
 		CHECK_EQ(reschedule(user, SCHED_FIFO, 70), forced_fork_flag() ? -EPERM : 0);
-		repay(loan);
+		end_boost(boost);
 		CHECK_EQ(reschedule(user, SCHED_FIFO, 70), 0);
 	}
 }
@@ -311,10 +311,10 @@ TEST(change_without_reset_on_fork_is_refused_only_by_a_kernel_without_tracepoint
 TEST(change_that_overwrote_a_boost_is_made_good_by_any_new_waiter)
 {
 	struct worker *owner = worker_thread(0);
-	struct loan loan = lend(BY_MUTEX, owner, BOOST);
+	struct boost boost = give_boost(BY_MUTEX, owner, BOOST);
 
 	set_prio(owner->tid, 10);
-	BLOCKED(40, step_wait(loan.object));
+	BLOCKED(40, step_wait(boost.object));
 	CHECK_PRIO(owner, BOOST);
 }
 
@@ -322,13 +322,13 @@ TEST(change_that_unhid_a_boost_is_made_good_by_a_waiter_on_another_mutex)
 {
 	struct worker *owner = worker_thread(80);
 
-	lend(BY_MUTEX, owner, BOOST);
+	give_boost(BY_MUTEX, owner, BOOST);
 	set_prio(owner->tid, 0);
-	lend(BY_MUTEX, owner, 40);
+	give_boost(BY_MUTEX, owner, 40);
 	CHECK_PRIO(owner, BOOST);
 }
 
-TEST(change_to_a_blocked_thread_is_not_undone_by_a_loan_from_itself)
+TEST(change_to_a_blocked_thread_is_not_undone_by_a_boost_from_itself)
 {
 	int mutex = new_mutex();
 	struct worker *owner = HOLDING(99, mutex);
@@ -351,16 +351,16 @@ static void check_own_scheduling(struct worker *worker, uint32_t policy, int pri
 
 TEST(change_shows_in_the_own_scheduling_and_a_boost_does_not)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *worker = worker_thread(0);
-		struct loan loan;
+		struct boost boost;
 
 		check_own_scheduling(worker, SCHED_OTHER, 0, 0);
-		loan = lend(kind, worker, BOOST);
+		boost = give_boost(kind, worker, BOOST);
 		check_own_scheduling(worker, SCHED_OTHER, 0, BOOST);
 		CHECK_EQ(reschedule(worker, SCHED_RR, 20), 0);
 		check_own_scheduling(worker, SCHED_RR, 20, BOOST);
-		repay(loan);
+		end_boost(boost);
 		check_own_scheduling(worker, SCHED_RR, 20, 0);
 	}
 }

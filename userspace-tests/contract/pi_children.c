@@ -4,7 +4,7 @@
 #include <sys/resource.h>
 
 #include "birth.h"
-#include "loans.h"
+#include "boosts.h"
 
 static int64_t note_child(void *birth)
 {
@@ -35,8 +35,8 @@ static void check_children(struct scheduling own)
 	for (enum child_kind child = 0; child < CHILD_KINDS; child++) {
 		struct settings expected = child_of(parent, child);
 
-		for_each_loan_kind(kind) {
-			struct loan loan = lend(kind, parent, 60);
+		for_each_boost_kind(kind) {
+			struct boost boost = give_boost(kind, parent, 60);
 			struct settings seen = child_of(parent, child);
 
 			if (forced_fork_flag())
@@ -44,7 +44,7 @@ static void check_children(struct scheduling own)
 			else
 				check_same_settings(&seen, &expected);
 			CHECK_PRIO(parent, 60);
-			repay(loan);
+			end_boost(boost);
 			seen = child_of(parent, child);
 			check_same_settings(&seen, &expected);
 		}
@@ -77,7 +77,7 @@ TEST(children_inherit_an_own_priority_that_no_boost_exceeds)
 {
 	struct worker *parent = worker_thread(60);
 
-	lend(BY_MUTEX, parent, 40);
+	give_boost(BY_MUTEX, parent, 40);
 	for (enum child_kind kind = 0; kind < CHILD_KINDS; kind++)
 		CHECK_EQ(child_of(parent, kind).prio, 60);
 }

@@ -3,7 +3,7 @@
  * No gaps. A hog holds the CPU, so a starved thread that is left unboosted for a single
  * instruction never runs again, and whoever depends on it never returns.
  */
-#include "loans.h"
+#include "boosts.h"
 
 #define URGENT 60
 #define ROUNDS 20
@@ -92,13 +92,13 @@ TEST(gap_none_between_an_event_boost_and_the_next_wait)
 {
 	for_each_wait_kind(kind) {
 		struct worker *pump = worker_thread(STARVED_PRIO);
-		struct loan loan = lend(BY_EVENT, pump, URGENT);
+		struct boost boost = give_boost(BY_EVENT, pump, URGENT);
 
 		hog_start();
 		for (int round = 0; round < 3; round++) {
-			START(pump, step_wait_as(kind, loan.object));
+			START(pump, step_wait_as(kind, boost.object));
 			EVENTUALLY_EQ(prio_of(pump->tid), STARVED_PRIO);
-			MUST(nt_set_pi(loan.object, URGENT));
+			MUST(nt_set_pi(boost.object, URGENT));
 			CHECK_EQ(FINISH(pump), 0);
 		}
 		hog_stop();
@@ -110,7 +110,7 @@ TEST(gap_none_between_an_event_boost_and_the_next_receive)
 	int channel = new_channel();
 	struct worker *receiver = worker_thread(STARVED_PRIO), *sender = worker_thread(URGENT);
 
-	lend(BY_EVENT, receiver, URGENT);
+	give_boost(BY_EVENT, receiver, URGENT);
 	hog_start();
 	START(receiver, step_receive(channel));
 	EVENTUALLY_EQ(prio_of(receiver->tid), STARVED_PRIO);
@@ -124,7 +124,7 @@ TEST(gap_none_between_an_event_boost_and_the_reply_that_ends_it)
 	struct worker *sender = BLOCKED(URGENT, step_send(channel, 0));
 	struct worker *receiver = AFTER(STARVED_PRIO, step_receive(channel));
 
-	lend(BY_EVENT, receiver, URGENT);
+	give_boost(BY_EVENT, receiver, URGENT);
 	hog_start();
 	START(receiver, step_reply(channel));
 	CHECK_EQ(FINISH(sender), 0);

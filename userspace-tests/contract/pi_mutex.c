@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the waiters of a mutex lend, and for how long. */
-#include "loans.h"
+/* What boost the waiters of a mutex give, and for how long. */
+#include "boosts.h"
 #include "pi_futex.h"
 
 static int mutex;
@@ -150,26 +150,26 @@ TEST(pi_steps_down_as_the_waiters_leave)
 TEST(pi_is_the_highest_of_many_mutexes)
 {
 	enum { MUTEXES = 20, LOWEST = 40 };
-	struct loan loans[MUTEXES];
+	struct boost boosts[MUTEXES];
 
 	owner = worker_thread(0);
 	for (int i = 0; i < MUTEXES; i++) {
 		int rank = i * 7 % MUTEXES;
 
-		loans[rank] = lend(BY_MUTEX, owner, LOWEST + rank);
+		boosts[rank] = give_boost(BY_MUTEX, owner, LOWEST + rank);
 	}
 	for (int rank = MUTEXES - 1; rank >= 0; rank--) {
 		CHECK_PRIO(owner, LOWEST + rank);
-		repay(loans[rank]);
+		end_boost(boosts[rank]);
 	}
 	check_owner_is_ordinary();
 }
 
-static int highest_live(const int prios[LOAN_KINDS], unsigned int ended)
+static int highest_live(const int prios[BOOST_KINDS], unsigned int ended)
 {
 	int highest = 0;
 
-	for (int kind = 0; kind < LOAN_KINDS; kind++)
+	for (int kind = 0; kind < BOOST_KINDS; kind++)
 		if (!(ended & 1 << kind) && prios[kind] > highest)
 			highest = prios[kind];
 	return highest;
@@ -177,24 +177,24 @@ static int highest_live(const int prios[LOAN_KINDS], unsigned int ended)
 
 TEST(pi_is_one_record_for_all_devices_and_kinds_of_boost)
 {
-	static const int rows[][LOAN_KINDS] = {
+	static const int rows[][BOOST_KINDS] = {
 		{ 20, 40, 60 }, { 20, 60, 40 }, { 40, 20, 60 }, { 40, 60, 20 },
 		{ 60, 20, 40 }, { 60, 40, 20 }, { 40, 40, 40 },
 	};
 
 	owner = worker_thread(0);
 	for (size_t row = 0; row < ARRAY_SIZE(rows); row++) {
-		struct loan loans[LOAN_KINDS];
+		struct boost boosts[BOOST_KINDS];
 		unsigned int ended = 0;
 
 		set_context("row %zu", row);
-		for (int kind = 0; kind < LOAN_KINDS; kind++) {
+		for (int kind = 0; kind < BOOST_KINDS; kind++) {
 			device = MUST(nt_open());
-			loans[kind] = lend(kind, owner, rows[row][kind]);
+			boosts[kind] = give_boost(kind, owner, rows[row][kind]);
 		}
-		for (int kind = LOAN_KINDS - 1; kind >= 0; kind--) {
+		for (int kind = BOOST_KINDS - 1; kind >= 0; kind--) {
 			CHECK_PRIO(owner, highest_live(rows[row], ended));
-			repay(loans[kind]);
+			end_boost(boosts[kind]);
 			ended |= 1 << kind;
 		}
 		check_owner_is_ordinary();
@@ -214,7 +214,7 @@ TEST(pi_never_lowers_an_owner_or_changes_its_policy_for_nothing)
 	CHECK_EQ(policy_of(owner->tid), SCHED_RR);
 }
 
-TEST(pi_is_lent_as_fifo_by_a_round_robin_waiter)
+TEST(pi_is_given_as_fifo_by_a_round_robin_waiter)
 {
 	struct worker *lender = worker_thread(0);
 
@@ -225,7 +225,7 @@ TEST(pi_is_lent_as_fifo_by_a_round_robin_waiter)
 	CHECK_EQ(policy_of(owner->tid), SCHED_FIFO);
 }
 
-TEST(pi_is_not_lent_by_a_nice_value)
+TEST(pi_is_not_given_by_a_nice_value)
 {
 	struct worker *keen = worker_thread(0);
 
@@ -256,11 +256,11 @@ TEST(pi_leaves_a_deadline_thread_alone)
 {
 	owner = worker_thread(0);
 	set_deadline_policy(owner->tid);
-	for_each_loan_kind(kind) {
-		struct loan loan = lend(kind, owner, 99);
+	for_each_boost_kind(kind) {
+		struct boost boost = give_boost(kind, owner, 99);
 
 		CHECK_EQ(policy_of(owner->tid), SCHED_DEADLINE);
-		repay(loan);
+		end_boost(boost);
 		CHECK_EQ(policy_of(owner->tid), SCHED_DEADLINE);
 		CHECK_EQ(scheduling_of(owner->tid).runtime, DEADLINE_RUNTIME);
 	}
@@ -317,7 +317,7 @@ TEST(pi_reaches_whoever_takes_a_free_mutex_that_a_wait_all_wants)
 	}
 }
 
-TEST(pi_is_lent_from_a_futex_boost_that_came_before_the_wait)
+TEST(pi_is_given_from_a_futex_boost_that_came_before_the_wait)
 {
 	struct worker *waiter = worker_thread(0), *booster = boost_by_futex(waiter, 60), *rival;
 

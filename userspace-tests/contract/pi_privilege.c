@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 
-#include "loans.h"
+#include "boosts.h"
 #include "namespaces.h"
 
 static int event, channel;
@@ -78,11 +78,11 @@ TEST(cut_to_the_higher_of_priority_and_limit)
 TEST(cut_counts_a_boost_only_while_it_lasts)
 {
 	struct worker *user = AFTER(0, step_become_user(0));
-	struct loan loan = lend(BY_MUTEX, user, 45);
+	struct boost boost = give_boost(BY_MUTEX, user, 45);
 
 	create_objects();
 	check_cut(user, 99, 45);
-	repay(loan);
+	end_boost(boost);
 	check_cut(user, 99, 0);
 }
 
@@ -146,10 +146,10 @@ TEST(cut_does_not_apply_to_the_receiver_of_a_boost)
 {
 	struct worker *user = AFTER(0, step_become_user(0));
 
-	for_each_loan_kind(kind) {
-		struct loan loan = lend(kind, user, 80);
+	for_each_boost_kind(kind) {
+		struct boost boost = give_boost(kind, user, 80);
 
 		CHECK_PRIO(user, 80);
-		repay(loan);
+		end_boost(boost);
 	}
 }

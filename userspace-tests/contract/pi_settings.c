@@ -3,7 +3,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
-#include "loans.h"
+#include "boosts.h"
 
 #define BASE_SLICE "/sys/kernel/debug/sched/base_slice_ns"
 
@@ -27,15 +27,15 @@ static void check_restored(struct scheduling own, unsigned long slack)
 	RUN(worker, step_call(set_slack, (void *)slack));
 	own = scheduling_of(worker->tid);
 
-	for_each_loan_kind(kind) {
-		struct loan lower = lend(BY_MUTEX, worker, 40), higher = lend(kind, worker, 60);
+	for_each_boost_kind(kind) {
+		struct boost lower = give_boost(BY_MUTEX, worker, 40), higher = give_boost(kind, worker, 60);
 		struct scheduling after;
 
 		CHECK_PRIO(worker, 60);
-		repay(higher);
+		end_boost(higher);
 		CHECK_PRIO(worker, 40);
-		repay(lower);
-		repay(lend(kind, worker, 60));
+		end_boost(lower);
+		end_boost(give_boost(kind, worker, 60));
 
 		after = scheduling_of(worker->tid);
 		CHECK_EQ(after.policy, own.policy);
@@ -90,7 +90,7 @@ TEST(restore_keeps_the_nice_value_beneath_a_real_time_policy)
 	struct worker *worker = worker_thread(10);
 
 	set_nice(worker->tid, 6);
-	repay(lend(BY_MUTEX, worker, 60));
+	end_boost(give_boost(BY_MUTEX, worker, 60));
 	CHECK_EQ(getpriority(PRIO_PROCESS, worker->tid), 6);
 }
 
@@ -99,7 +99,7 @@ TEST(restore_does_not_turn_the_default_slice_into_a_custom_one)
 	int64_t base = number_in_file(BASE_SLICE, ""), slice;
 	struct worker *worker = worker_thread(0);
 
-	repay(lend(BY_MUTEX, worker, 60));
+	end_boost(give_boost(BY_MUTEX, worker, 60));
 	MUST(write_file(BASE_SLICE, "%lld", 2 * (long long)base));
 	/* Setting the same policy again keeps a custom slice, and reloads a default one. */
 	MUST_SYS(sched_setscheduler(worker->tid, SCHED_BATCH, &(struct sched_param){ 0 }));
@@ -110,16 +110,16 @@ TEST(restore_does_not_turn_the_default_slice_into_a_custom_one)
 
 TEST(restore_goes_to_the_settings_of_now_and_not_of_an_earlier_boost)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *worker = worker_thread(10);
-		struct loan loan;
+		struct boost boost;
 
-		repay(lend(kind, worker, 60));
+		end_boost(give_boost(kind, worker, 60));
 		MUST(try_scheduling(worker->tid, (struct scheduling){ .nice = 4 }));
 		RUN(worker, step_call(set_slack, (void *)2222));
-		loan = lend(kind, worker, 5);
+		boost = give_boost(kind, worker, 5);
 		CHECK_PRIO(worker, 5);
-		repay(loan);
+		end_boost(boost);
 		CHECK_PRIO(worker, 0);
 		CHECK_EQ(scheduling_of(worker->tid).nice, 4);
 		CHECK_EQ(TRY(worker, step_call(get_slack, NULL)), 2222);
@@ -128,11 +128,11 @@ TEST(restore_goes_to_the_settings_of_now_and_not_of_an_earlier_boost)
 
 TEST(restore_works_for_a_user_who_could_not_do_it_alone)
 {
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *user = AFTER(0, step_become_user(0));
 
 		set_nice(user->tid, -10);
-		repay(lend(kind, user, 60));
+		end_boost(give_boost(kind, user, 60));
 		CHECK_EQ(sched_getscheduler(user->tid), SCHED_OTHER);
 		CHECK_EQ(scheduling_of(user->tid).nice, -10);
 	}

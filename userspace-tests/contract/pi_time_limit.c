@@ -2,7 +2,7 @@
 /* RLIMIT_RTTIME: a boost never trips it, and a thread's own real-time policy still does. */
 #include <sys/resource.h>
 
-#include "loans.h"
+#include "boosts.h"
 
 #define BOOST 60
 /* What rtkit and PipeWire set, in microseconds. */
@@ -47,14 +47,14 @@ static void see_it_rest_and_resume(struct worker *borrower)
 TEST(time_limit_makes_a_busy_borrower_rest_and_does_not_kill_it)
 {
 	set_limit(LIMIT);
-	for_each_loan_kind(kind) {
+	for_each_boost_kind(kind) {
 		struct worker *borrower = worker_thread(0);
-		struct loan loan = lend(kind, borrower, BOOST);
+		struct boost boost = give_boost(kind, borrower, BOOST);
 
 		start_spinning(borrower);
 		see_it_rest_and_resume(borrower);
 		stop_spinning(borrower);
-		repay(loan);
+		end_boost(boost);
 		CHECK_PRIO(borrower, 0);
 	}
 }
@@ -63,7 +63,7 @@ TEST(time_limit_may_be_set_during_a_boost)
 {
 	struct worker *borrower = worker_thread(0);
 
-	lend(BY_MUTEX, borrower, BOOST);
+	give_boost(BY_MUTEX, borrower, BOOST);
 	start_spinning(borrower);
 	set_limit(LIMIT);
 	see_it_rest_and_resume(borrower);
@@ -91,7 +91,7 @@ TEST(time_limit_spares_a_borrower_that_nothing_can_preempt)
 	struct worker *borrower = worker_thread(0);
 
 	set_limit(LIMIT);
-	lend(BY_EVENT, borrower, 99);
+	give_boost(BY_EVENT, borrower, 99);
 	RUN(borrower, step_call(burn_for_five_limits, NULL));
 }
 
@@ -136,7 +136,7 @@ static void check_watchdog_bites(int own_before, int own_meanwhile)
 		struct worker *borrower = worker_thread(own_before);
 
 		set_limit(LIMIT);
-		lend(BY_MUTEX, borrower, BOOST);
+		give_boost(BY_MUTEX, borrower, BOOST);
 		if (own_meanwhile)
 			set_prio(borrower->tid, own_meanwhile);
 		start_spinning(borrower);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* EVENT_SET_PI. */
-#include "loans.h"
+#include "boosts.h"
 
 static int set_pi_with(int event, uint32_t flags, uint32_t policy, uint32_t prio)
 {
@@ -172,15 +172,15 @@ TEST(set_pi_ends_at_the_next_wait_however_that_goes)
 	struct worker *worker = worker_thread(0);
 
 	for_each_wait_kind(kind) {
-		lend(BY_EVENT, worker, 60);
+		give_boost(BY_EVENT, worker, 60);
 		RUN(worker, step_wait_as(kind, new_sem(1)));
 		CHECK_PRIO(worker, 0);
 
-		lend(BY_EVENT, worker, 60);
+		give_boost(BY_EVENT, worker, 60);
 		CHECK_EQ(TRY(worker, as_poll(step_wait_as(kind, new_sem(0)))), -ETIMEDOUT);
 		CHECK_PRIO(worker, 0);
 
-		lend(BY_EVENT, worker, 60);
+		give_boost(BY_EVENT, worker, 60);
 		device = MUST(nt_open());
 		BLOCK(worker, step_wait_as(kind, new_sem(0)));
 		CHECK_PRIO(worker, 0);
@@ -193,21 +193,21 @@ TEST(set_pi_ends_at_the_next_receive_or_reply)
 	int channel = new_channel();
 	struct worker *worker = worker_thread(0);
 
-	lend(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 60);
 	CHECK_EQ(TRY(worker, step_try_receive(channel)), -EAGAIN);
 	CHECK_PRIO(worker, 0);
 
-	lend(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 60);
 	BLOCK(worker, step_receive(channel));
 	CHECK_PRIO(worker, 0);
 	BLOCKED(0, step_send(channel, 0));
 	CHECK_EQ(FINISH(worker), 0);
 
-	lend(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 60);
 	RUN(worker, step_reply(channel));
 	CHECK_PRIO(worker, 0);
 
-	lend(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 60);
 	BLOCKED(0, step_send(channel, 20));
 	RUN(worker, step_receive(channel));
 	CHECK_PRIO(worker, 20);
@@ -217,10 +217,10 @@ TEST(set_pi_is_replaced_by_the_next_one)
 {
 	struct worker *worker = worker_thread(0);
 
-	lend(BY_EVENT, worker, 60);
-	lend(BY_EVENT, worker, 40);
+	give_boost(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 40);
 	CHECK_PRIO(worker, 40);
-	lend(BY_EVENT, worker, 70);
+	give_boost(BY_EVENT, worker, 70);
 	CHECK_PRIO(worker, 70);
 }
 
@@ -228,27 +228,27 @@ TEST(set_pi_outlasts_every_other_call)
 {
 	int mutex = new_mutex(), channel = new_channel();
 	struct worker *worker = HOLDING(0, mutex);
-	struct loan loan = lend(BY_EVENT, worker, 60);
+	struct boost boost = give_boost(BY_EVENT, worker, 60);
 	uint32_t word = 1;
 
 	RUN(worker, step_unlock(mutex));
 	RUN(worker, step_ioctl(new_sem(0), NTSYNC_IOC_SEM_RELEASE, &word));
 	RUN(worker, step_set_pi(new_auto_event(), 10));
-	RUN(worker, step_ioctl(loan.object, NTSYNC_IOC_EVENT_RESET, &word));
+	RUN(worker, step_ioctl(boost.object, NTSYNC_IOC_EVENT_RESET, &word));
 	BLOCK(worker, step_send(channel, 0));
 	SERVE(channel, worker);
 	AFTER(0, step_wait(mutex));
-	MUST_SYS(close(loan.object));
+	MUST_SYS(close(boost.object));
 	CHECK_PRIO(worker, 60);
 }
 
-TEST(set_pi_gives_no_place_and_lends_nothing_in_the_next_wait)
+TEST(set_pi_gives_no_place_and_boosts_nobody_in_the_next_wait)
 {
 	int mutex = new_mutex();
 	struct worker *owner = HOLDING(0, mutex), *rival = BLOCKED(20, step_wait(mutex));
 	struct worker *worker = worker_thread(0);
 
-	lend(BY_EVENT, worker, 60);
+	give_boost(BY_EVENT, worker, 60);
 	BLOCK(worker, step_wait(mutex));
 	CHECK_PRIO(owner, 20);
 	RUN(owner, step_unlock(mutex));

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* WAIT_FOR: a wait that boosts the threads that it names. */
-#include "loans.h"
+#include "boosts.h"
 #include "pages.h"
 
 #define URGENT 60

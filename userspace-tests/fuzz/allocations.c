@@ -11,7 +11,7 @@
 #include "harness.h"
 #include "kernel_memory.h"
 
-#define LENT_PRIO 50
+#define BOOST_PRIO 50
 #define OWNER_ID 7
 #define WIDE NTSYNC_MAX_WAIT_COUNT
 /* Enough for the registry to grow several times. */
@@ -115,10 +115,10 @@ static void wide_wait(unsigned int command)
 	args.alert = new_auto_event();
 	args.uring_fd = MUST_SYS(eventfd(0, 0));
 	RUN(partner, step_wait(mutex));
-	set_prio(victim->tid, LENT_PRIO);
+	set_prio(victim->tid, BOOST_PRIO);
 
 	slept = sleeps(step_ioctl(device, command, &args));
-	CHECK_EQ(prio_of(partner->tid), slept ? LENT_PRIO : 0);
+	CHECK_EQ(prio_of(partner->tid), slept ? BOOST_PRIO : 0);
 	RUN(partner, step_unlock(mutex));
 	CHECK_EQ(FINISH(victim), slept ? 0 : -ENOMEM);
 	CHECK_EQ(nt_mutex_owner(mutex), slept ? OWNER_ID : 0);
@@ -148,9 +148,9 @@ static void taking_a_mutex(unsigned int kind)
 		CHECK_EQ(nt_mutex_owner(mutex), 0);
 		return;
 	}
-	set_prio(partner->tid, LENT_PRIO);
+	set_prio(partner->tid, BOOST_PRIO);
 	BLOCK(partner, step_wait(mutex));
-	CHECK_EQ(prio_of(victim->tid), LENT_PRIO);
+	CHECK_EQ(prio_of(victim->tid), BOOST_PRIO);
 	CHECK(returns(step_unlock(mutex)));
 	MUST(FINISH(partner));
 	CHECK_EQ(prio_of(victim->tid), 0);
@@ -161,10 +161,10 @@ static void taking_a_staged_boost(unsigned int kind)
 	int event = new_auto_event();
 	bool took;
 
-	MUST(nt_set_pi(event, LENT_PRIO));
+	MUST(nt_set_pi(event, BOOST_PRIO));
 	took = returns(step_wait_as(kind, event));
 	CHECK_EQ(nt_signaled(event), !took);
-	CHECK_EQ(prio_of(victim->tid), took ? LENT_PRIO : 0);
+	CHECK_EQ(prio_of(victim->tid), took ? BOOST_PRIO : 0);
 }
 
 /* This is the first that the driver hears of the owner's task, in a call that may not fail. */
@@ -173,23 +173,23 @@ static void claiming_by_unlock(unsigned int unused)
 	int mutex = MUST(nt_create_mutex(device, victim->tid, 2));
 
 	(void)unused;
-	set_prio(partner->tid, LENT_PRIO);
+	set_prio(partner->tid, BOOST_PRIO);
 	BLOCK(partner, step_wait(mutex));
 	CHECK(returns(step_unlock(mutex)));
-	CHECK_EQ(prio_of(victim->tid), LENT_PRIO);
+	CHECK_EQ(prio_of(victim->tid), BOOST_PRIO);
 	RUN(victim, step_unlock(mutex));
 	MUST(FINISH(partner));
 }
 
 static void signalling(unsigned int command)
 {
-	struct ntsync_event_set_pi_args args = { .policy = SCHED_FIFO, .prio = LENT_PRIO };
+	struct ntsync_event_set_pi_args args = { .policy = SCHED_FIFO, .prio = BOOST_PRIO };
 	int event = new_auto_event();
 
 	BLOCK(partner, step_wait(event));
 	CHECK(returns(step_ioctl(event, command, &args)));
 	MUST(FINISH(partner));
-	CHECK_EQ(prio_of(partner->tid), command == NTSYNC_IOC_EVENT_SET_PI ? LENT_PRIO : 0);
+	CHECK_EQ(prio_of(partner->tid), command == NTSYNC_IOC_EVENT_SET_PI ? BOOST_PRIO : 0);
 }
 
 static void sending(unsigned int prio)
@@ -262,9 +262,9 @@ static const struct trial {
 	TRIAL(signalling, NTSYNC_IOC_EVENT_PULSE),
 	TRIAL(signalling, NTSYNC_IOC_EVENT_SET_PI),
 	TRIAL(sending, 0),
-	TRIAL(sending, LENT_PRIO),
+	TRIAL(sending, BOOST_PRIO),
 	TRIAL(receiving, 0),
-	TRIAL(receiving, LENT_PRIO),
+	TRIAL(receiving, BOOST_PRIO),
 	TRIAL(registering, REGISTERED_THREADS),
 	TRIAL(claiming_by_unlock, 0),
 };

@@ -62,8 +62,8 @@ bool note_taken(struct party *self, struct object *object)
 	previous_holder = atomic_exchange(&object->holder, self->owner_id);
 	if (previous_holder && (object->kind == BATON || previous_holder != self->owner_id))
 		FAIL("owner %u was given a lock that %u holds", self->owner_id, previous_holder);
-	if (object->lent_prio)
-		CHECK_RANGE(prio_of(0), object->lent_prio, MAX_PARTY_PRIO);
+	if (object->boost_prio)
+		CHECK_RANGE(prio_of(0), object->boost_prio, MAX_PARTY_PRIO);
 	was_abandoned = object->is_abandoned;
 	object->is_abandoned = false;
 	object->depth++;
@@ -82,7 +82,7 @@ static void abandon(struct object *mutex, uint32_t owner_id)
 static void pass_on(struct object *baton, int prio)
 {
 	baton->depth = 0;
-	baton->lent_prio = prio;
+	baton->boost_prio = prio;
 	baton->holder = 0;
 	if (prio)
 		MUST(COUNTED(nt_set_pi(baton->fd, prio)));

@@ -41,7 +41,7 @@ void change_token(struct party *self)
 static void answer(struct party *self, int on, const struct ntsync_channel_recv2_args *request)
 {
 	union contents contents = { .payload = request->payload_off };
-	int lent_prio = request->reply_off;
+	int boost_prio = request->reply_off;
 	struct party *client;
 
 	CHECK_RANGE(contents.client, 0, CLIENTS - 1);
@@ -50,15 +50,15 @@ static void answer(struct party *self, int on, const struct ntsync_channel_recv2
 	CHECK(atomic_exchange(&client->seen, contents.number) != contents.number);
 	CHECK_EQ(request->sender_tid, client->tid);
 	CHECK(request->thread_token == client->tokens[on]);
-	CHECK_RANGE(request->prio, lent_prio, MAX_PARTY_PRIO);
+	CHECK_RANGE(request->prio, boost_prio, MAX_PARTY_PRIO);
 
 	/* The lock may be the client's own, which makes a cycle until the wait times out. */
 	if (random_percent(&self->random, 30)) {
 		wait_for_something(self, false);
 		let_go_of_all(self);
 	}
-	if (lent_prio)
-		CHECK_RANGE(prio_of(0), lent_prio, MAX_PARTY_PRIO);
+	if (boost_prio)
+		CHECK_RANGE(prio_of(0), boost_prio, MAX_PARTY_PRIO);
 	client->answered = contents.number;
 	MUST(COUNTED(nt_reply(devices[on].channel, request->entry_id)));
 }

@@ -32,7 +32,7 @@ struct object {
 	_Atomic uint32_t holder;
 	uint32_t depth;
 	bool is_abandoned;
-	int lent_prio;
+	int boost_prio;
 };
 
 struct device {
@@ -64,7 +64,7 @@ extern struct device devices[DEVICES];
 extern struct party parties[PARTIES];
 extern struct totals *totals;
 extern int doorbell;		/* an eventfd */
-/* Some rounds have no real-time thread and lend nothing, to keep to the driver's other paths. */
+/* Some rounds have no real-time thread and give no boost, to keep to the driver's other paths. */
 extern bool is_realtime;
 
 /* Wraps every ioctl that counts as an operation. */

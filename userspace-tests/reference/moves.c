@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What each move does to the model. */
+/* What each move does to the reference. */
 #include <sched.h>
 
 #include "world.h"
@@ -103,8 +103,8 @@ static void deliver_signal(struct world *world, const struct move *move)
 	}
 }
 
-/* "A loan cannot be kept by lowering it." */
-static bool would_keep_a_loan(const struct actor *actor, int prio)
+/* "A boost cannot be kept by lowering it." */
+static bool would_keep_a_boost(const struct actor *actor, int prio)
 {
 	return !actor->own.is_privileged && is_boosted(actor) && prio <= actor->boost &&
 	       prio > higher(actor->own.rtprio_limit, actor->own.settings.prio);
@@ -130,7 +130,7 @@ static void reschedule(struct world *world, const struct move *move)
 	    !actor->own.rtprio_limit && actor->own.settings.policy == SCHED_RR)
 		world->is_unspecified = true;
 	/* Without RLIMIT_RTPRIO a thread cannot get from the boost's policy to another by itself. */
-	if (!would_keep_a_loan(actor, settings->prio) ||
+	if (!would_keep_a_boost(actor, settings->prio) ||
 	    (settings->policy == SCHED_RR && !actor->own.rtprio_limit))
 		actor->own.settings = *settings;
 	actor->is_imposed_on = actor->boost;

@@ -192,7 +192,7 @@ static void send_request(struct world *world, int who)
 	sender->activity = REQUEST_PENDING;
 	/* Aggregate waiters take nothing, so they are woken up to the first receiver. */
 	while ((ready = ready_actors(world))) {
-		/* One that has been woken may or may not have stopped lending to the sender yet. */
+		/* One that has been woken may or may not have stopped boosting the sender yet. */
 		if (sender->reordered_in_this_move)
 			world->is_unspecified = true;
 		grant(world, first_of(world, ready));

@@ -96,7 +96,7 @@ static void set_scene(struct writer *writer)
 	writer->verb_weights[INTERRUPT] |= 1;
 	writer->realtime_percent = RANDOM_OF(random, 15, 40, 70);
 
-	world->lent_policy = RANDOM_OF(random, SCHED_FIFO, SCHED_FIFO, SCHED_FIFO, SCHED_RR);
+	world->boost_policy = RANDOM_OF(random, SCHED_FIFO, SCHED_FIFO, SCHED_FIFO, SCHED_RR);
 	world->actor_count = RANDOM_OF(random, 3, 5, 7, MAX_ACTORS, MAX_ACTORS);
 	for (int who = 0; who < world->actor_count; who++)
 		world->actors[who].own = some_casting(writer, who);

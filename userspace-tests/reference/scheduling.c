@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sets a thread's real scheduling, and holds it against the model's. */
+/* Sets a thread's real scheduling, and holds it against the reference's. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/resource.h>
@@ -97,11 +97,11 @@ void check_scheduling(const struct world *world, int who, pid_t tid)
 	struct settings real = real_settings(tid), expected = expected_settings(actor);
 
 	/* A boost that was asked for as SCHED_RR may be given as either policy. */
-	if (is_boosted(actor) && real.policy == world->lent_policy)
+	if (is_boosted(actor) && real.policy == world->boost_policy)
 		expected.policy = real.policy;
 	if (agree(&real, &expected) || (actor->is_imposed_on && agree(&real, &actor->imposed)))
 		return;
-	FAIL("actor %d runs with %s;\n  the model has %s", who, describe(&real).text,
+	FAIL("actor %d runs with %s;\n  the reference has %s", who, describe(&real).text,
 	     describe(&expected).text);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Plays a scene. The model says who has to return and who has to sleep after a move; once they
- * have, every actor's scheduling has to be the model's, with no time allowed to get there.
+ * Plays a scene. The reference says who has to return and who has to sleep after a move; once they
+ * have, every actor's scheduling has to be the reference's, with no time allowed to get there.
  */
 #include <string.h>
 
@@ -92,7 +92,7 @@ static void start_call(const struct move *move)
 		.device = devices[world.objects[move->objects[0]].device],
 		.alert = move->alert == NONE ? 0 : fds[move->alert],
 		.owner_id = world.actors[move->actor].own.owner_id,
-		.lent_policy = world.lent_policy,
+		.boost_policy = world.boost_policy,
 		.entry_id = entry_ids[move->objects[0]][move->sender],
 	};
 	for (int i = 0; i < move->count; i++)
@@ -120,7 +120,7 @@ static bool may_run_out_of_memory(const struct move *move)
 
 /*
  * Makes the call with its first allocation failing, then its second, and so on, for as long as
- * it gives ENOMEM. That has to change nothing. Any other outcome has to be the model's.
+ * it gives ENOMEM. That has to change nothing. Any other outcome has to be the reference's.
  */
 static void start_call_short_of_memory(const struct world *before, const struct move *move)
 {

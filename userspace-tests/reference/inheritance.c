@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Who lends to whom, and the least boosts that satisfy every loan. */
+/* Who boosts whom, and the lowest priorities that satisfy every boost. */
 #include <sched.h>
 
 #include "world.h"
@@ -8,14 +8,14 @@
 #define DEADLINE_RANK (MAX_PRIO + 1)
 
 /* The lender gives the higher of `prio` and its own boost, or one level less. */
-struct loan {
+struct boost {
 	int lender, borrower;
 	int prio;
 	bool from_below;
 };
 
-struct loans {
-	struct loan list[MAX_ACTORS * (MAX_WAITED + MAX_ACTORS)];
+struct boosts {
+	struct boost list[MAX_ACTORS * (MAX_WAITED + MAX_ACTORS)];
 	int count;
 };
 
@@ -47,56 +47,56 @@ int cut_prio(struct world *world, const struct actor *caller, int prio)
 	return lower(prio, higher(current, caller->own.rtprio_limit));
 }
 
-static void add_loan(struct loans *loans, int lender, int borrower, int rank, bool from_below)
+static void add_boost(struct boosts *boosts, int lender, int borrower, int rank, bool from_below)
 {
 	if (borrower >= 0 && borrower != lender)
-		loans->list[loans->count++] =
-			(struct loan){ lender, borrower, lower(higher(rank, 0), MAX_PRIO), from_below };
+		boosts->list[boosts->count++] =
+			(struct boost){ lender, borrower, lower(higher(rank, 0), MAX_PRIO), from_below };
 }
 
-static struct loans list_loans(const struct world *world)
+static struct boosts list_boosts(const struct world *world)
 {
-	struct loans loans = { .count = 0 };
+	struct boosts boosts = { .count = 0 };
 
 	for (int who = 0; who < world->actor_count; who++) {
 		const struct actor *actor = &world->actors[who];
 
 		if (actor->activity == REQUEST_IN_HAND) {
-			add_loan(&loans, who, actor->receiver, actor->base_rank, false);
+			add_boost(&boosts, who, actor->receiver, actor->base_rank, false);
 			continue;
 		}
 		if (actor->activity != WAITING && actor->activity != REQUEST_PENDING)
 			continue;
 		for (int named = 0; named < world->actor_count; named++)
 			if (actor->call.named & 1u << named)
-				add_loan(&loans, who, named, actor->base_rank, actor->call.names_from_below);
-		/* The first pending request is the highest, so the rest may as well lend too. */
+				add_boost(&boosts, who, named, actor->base_rank, actor->call.names_from_below);
+		/* The first pending request is the highest, so the rest may as well give boosts too. */
 		for (int i = 0; i < actor->call.count; i++) {
 			const struct object *object = &world->objects[actor->call.objects[i]];
 
 			if (object->kind == (actor->activity == WAITING ? MUTEX : CHANNEL))
-				add_loan(&loans, who, object->task, actor->base_rank, false);
+				add_boost(&boosts, who, object->task, actor->base_rank, false);
 		}
 	}
-	return loans;
+	return boosts;
 }
 
-static void raise_to_fixed_point(struct world *world, const struct loans *loans)
+static void raise_to_fixed_point(struct world *world, const struct boosts *boosts)
 {
 	int links[MAX_ACTORS] = { 0 };
 	bool raised = true;
 
 	while (raised) {
 		raised = false;
-		for (const struct loan *loan = loans->list; loan < loans->list + loans->count; loan++) {
-			int passed_on = world->actors[loan->lender].boost;
-			int lent = higher(loan->prio, passed_on);
+		for (const struct boost *boost = boosts->list; boost < boosts->list + boosts->count; boost++) {
+			int passed_on = world->actors[boost->lender].boost;
+			int given = higher(boost->prio, passed_on);
 
-			lent -= loan->from_below && lent > 1;
-			if (lent <= world->actors[loan->borrower].boost)
+			given -= boost->from_below && given > 1;
+			if (given <= world->actors[boost->borrower].boost)
 				continue;
-			world->actors[loan->borrower].boost = lent;
-			links[loan->borrower] = passed_on > loan->prio ? links[loan->lender] + 1 : 1;
+			world->actors[boost->borrower].boost = given;
+			links[boost->borrower] = passed_on > boost->prio ? links[boost->lender] + 1 : 1;
 			raised = true;
 		}
 	}
@@ -105,13 +105,13 @@ static void raise_to_fixed_point(struct world *world, const struct loans *loans)
 		world->longest_chain = higher(world->longest_chain, links[who]);
 }
 
-static bool has_boosted_cycle(const struct world *world, const struct loans *loans)
+static bool has_boosted_cycle(const struct world *world, const struct boosts *boosts)
 {
 	unsigned int reaches[MAX_ACTORS] = { 0 };
 
 	for (int pass = 0; pass < world->actor_count; pass++)
-		for (const struct loan *loan = loans->list; loan < loans->list + loans->count; loan++)
-			reaches[loan->lender] |= 1u << loan->borrower | reaches[loan->borrower];
+		for (const struct boost *boost = boosts->list; boost < boosts->list + boosts->count; boost++)
+			reaches[boost->lender] |= 1u << boost->borrower | reaches[boost->borrower];
 	for (int who = 0; who < world->actor_count; who++)
 		if (reaches[who] & 1u << who && is_boosted(&world->actors[who]))
 			return true;
@@ -120,18 +120,18 @@ static bool has_boosted_cycle(const struct world *world, const struct loans *loa
 
 void work_out_boosts(struct world *world)
 {
-	struct loans loans = list_loans(world);
+	struct boosts boosts = list_boosts(world);
 	int old_ranks[MAX_ACTORS];
 
 	for (int who = 0; who < world->actor_count; who++) {
 		old_ranks[who] = rank_in_queue(&world->actors[who]);
 		world->actors[who].boost = world->actors[who].event_boost;
 	}
-	raise_to_fixed_point(world, &loans);
-	world->has_boosted_cycle = has_boosted_cycle(world, &loans);
+	raise_to_fixed_point(world, &boosts);
+	world->has_boosted_cycle = has_boosted_cycle(world, &boosts);
 
-	for (int i = 0; i < loans.count; i++)
-		world->actors[loans.list[i].borrower].has_had_lenders = true;
+	for (int i = 0; i < boosts.count; i++)
+		world->actors[boosts.list[i].borrower].has_had_lenders = true;
 	for (int who = 0; who < world->actor_count; who++)
 		if (rank_in_queue(&world->actors[who]) != old_ranks[who])
 			world->actors[who].reordered_in_this_move = true;
@@ -155,7 +155,7 @@ static unsigned int holders_of(const struct world *world, int channel)
 /*
  * The busy receiver is the last one to receive or to be notified. The contract allows another
  * thread just as well if that has been notified too, or if only that has a request in hand. No
- * scene lends to a receiver that is in doubt.
+ * scene boosts a receiver that is in doubt.
  */
 void doubt_busy_receivers(struct world *world)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Plays random scenes on the driver and on a reference model of priority inheritance. A round is
- * one scene. A scene that fails is cut down to the moves that it takes, and printed.
+ * Plays random scenes on the driver and on the reference, a second implementation of its rules. A
+ * round is one scene. A scene that fails is cut down to the moves that it takes, and printed.
  */
 #include <fcntl.h>
 #include <inttypes.h>
@@ -75,7 +75,7 @@ static void print_smallest_failure(void)
 		for (int first = 0; first < scene.length && now_ns() < deadline;)
 			if (!still_fails_without(first, count))
 				first += count;
-	printf("the smallest such scene found, with what the model expects:\n");
+	printf("the smallest such scene found, with what the reference expects:\n");
 	print_scene(&scene);
 	passes_apart(play, 0);
 }

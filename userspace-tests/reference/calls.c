@@ -58,7 +58,7 @@ static int64_t wait_for_sources(const struct cue *cue)
 
 static int set_pi(const struct cue *cue)
 {
-	struct ntsync_event_set_pi_args args = { .policy = cue->lent_policy, .prio = cue->move.prio };
+	struct ntsync_event_set_pi_args args = { .policy = cue->boost_policy, .prio = cue->move.prio };
 
 	return nt_ioctl(cue->fds[0], NTSYNC_IOC_EVENT_SET_PI, &args);
 }
@@ -66,7 +66,7 @@ static int set_pi(const struct cue *cue)
 static int send_request(const struct cue *cue)
 {
 	struct ntsync_channel_send_args args = {
-		.policy = cue->lent_policy,
+		.policy = cue->boost_policy,
 		.prio = cue->move.prio,
 		.payload_off = cue->move.actor,
 	};
@@ -74,7 +74,7 @@ static int send_request(const struct cue *cue)
 	return nt_ioctl(cue->fds[0], NTSYNC_IOC_CHANNEL_SEND_PI, &args);
 }
 
-/* The model leaves the counts that these calls return to the differential test. */
+/* The reference leaves the counts that these calls return to the differential test. */
 static int64_t error_in(int64_t result)
 {
 	return result < 0 ? result : 0;

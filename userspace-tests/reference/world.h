@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The reference model: a plain value, and what each move does to it. It makes no system call.
+ * The reference: a plain value, and what each move does to it. It makes no system call.
  * It has no queues and keeps no boost up to date: it works everything out afresh each time.
  */
 #ifndef WORLD_H
@@ -133,7 +133,7 @@ struct world {
 	struct object objects[MAX_OBJECTS];
 	int actor_count, object_count;
 	unsigned int tick, arrivals;
-	int lent_policy;		/* what SET_PI and SEND ask for */
+	int boost_policy;		/* what SET_PI and SEND ask for */
 
 	/* The last move could not be made, or the contract does not say what comes of it. */
 	bool is_unspecified;

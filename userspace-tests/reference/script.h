@@ -26,7 +26,7 @@ struct performance {
 	uint64_t failed_allocations;
 };
 
-/* Has real threads make the moves, and ends the process where they part from the model. */
+/* Has real threads make the moves, and ends the process where they part from the reference. */
 void play_scene(const struct scene *scene, struct performance *performance);
 
 /* calls.c: what an actor is handed, in shared memory. */
@@ -38,12 +38,12 @@ struct cue {
 	int named[MAX_ACTORS];
 	uint32_t named_count;
 	uint32_t owner_id;
-	int lent_policy;
+	int boost_policy;
 	uint64_t entry_id;
 	struct ntsync_channel_recv2_args request;
 };
 
-/* Returns what the model calls the result. */
+/* Returns what the reference calls the result. */
 int64_t make_real_call(void *cue);
 
 /* scheduling.c */
