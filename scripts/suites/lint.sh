@@ -11,6 +11,15 @@ lint_shell() {
 }
 on release lint_shell
 
+suite python 'ruff over all Python, and mypy over all but its tests.'
+lint_python() {
+	. scripts/lib/python.sh
+	check format python_module ruff format --no-cache --check scripts/measure
+	check ruff python_module ruff check --no-cache scripts/measure
+	check mypy python_module mypy --strict --cache-dir build/mypy --exclude tests/ scripts/measure
+}
+on release lint_python
+
 suite module 'rustfmt, and clippy and the C compiler with warnings denied, over the module and its KUnit tests.'
 lint_module() {
 	local tree

@@ -55,6 +55,16 @@ on release seeded 2 soak 8
 on release seeded 4 soak 4
 on debug seeded 2 soak 1
 
+suite measure 'The tables, bounds and charts of the benchmarks, from made-up figures.'
+pytest() {
+	. scripts/lib/python.sh
+	PEER='' python_module pytest "scripts/measure/tests/$1" | sed -E 's/^([0-9]+) passed.* in .*/\1 passed, 0 failed/'
+}
+on release pytest test_results.py
+
+suite demo "The Linux program of 'make run' shows what it claims to show."
+on release pytest test_demo.py
+
 suite kunit 'The unit tests inside the kernel.'
 if [ -n "${QUICK:-}" ]; then on release scripts/suites/test/kunit; else on debug scripts/suites/test/kunit; fi
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How a guest program hands its results to scripts/measure/figures.awk. */
+/* How a guest program hands its results to scripts/measure/figures.py. */
 #ifndef FIGURE_H
 #define FIGURE_H
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Measures whichever driver is loaded. scripts/bench.d/ has the guest that each benchmark needs. */
+/* Measures whichever driver is loaded. scripts/measure/benchmarks.py boots the guests. */
 #include <string.h>
 #include <sys/resource.h>
 

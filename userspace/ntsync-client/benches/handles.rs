@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-//! What a set and a wait cost through each layer. `scripts/bench.d/handles` runs it in a guest whose
+//! What a set and a wait cost through each layer. `scripts/bench handles` runs it in a guest whose
 //! nanoseconds are instructions. It prints a name and a figure on each line.
 
 #[allow(dead_code, non_camel_case_types, clippy::undocumented_unsafe_blocks)]

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-//! What the real-time locks cost, for `scripts/bench.d/locks`. Under `scripts/vm --cpus 1 --icount`
+//! What the real-time locks cost, for `scripts/bench locks`. Under `scripts/vm --cpus 1 --icount`
 //! a nanosecond is an instruction.
 //!
 //! It prints `cost INSTRUCTIONS GLIBC'S NAME` for an uncontended lock and unlock, and
