@@ -16,7 +16,8 @@ from .figures import MAINLINE, OURS, Figures
 COLOURS = {OURS: "#0072b2", MAINLINE: "#d55e00", "peer": "#009e73"}
 DASHES = {OURS: "solid", MAINLINE: "dashed", "peer": "dotted"}
 
-matplotlib.rcParams.update({"svg.hashsalt": "ntsync-rs", "axes.spines.top": False, "axes.spines.right": False})
+matplotlib.rcParams.update({"svg.hashsalt": "ntsync-rs", "svg.fonttype": "none"})
+matplotlib.rcParams.update({"axes.spines.top": False, "axes.spines.right": False})
 
 
 def save(picture: Figure, file: Path) -> None:
