@@ -13,6 +13,11 @@ die() {
 	exit 1
 }
 
+# answer_help "$@": for -h or --help, prints the comment at the top of the script and exits.
+answer_help() {
+	case ${1:-} in -h | --help) sed -n '3,${/^#/!q; s/^# \?//p}' "$0" && exit ;; esac
+}
+
 # Runs a command while no other script holds the lock called $1.
 locked() {
 	local name=$1
