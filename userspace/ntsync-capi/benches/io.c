@@ -8,15 +8,15 @@
 #include <unistd.h>
 
 #include "../examples/file_server.h"
+#include "../tests/handles/ramfs.h"
 #include "bench.h"
 
 #define PAGE FILE_SERVER_MAX_LENGTH
 
 static char page[PAGE], other_page[PAGE];
-static int file, sockets[2];
+static int file, zeroes, overlapped_file, sockets[2];
 static ntsync_connection *client;
 static ntsync_handle completed;
-/* Through a server, an overlapped operation takes two of these: its start and its completion. */
 static long long round_trip;
 
 static void ask_server(size_t wanted)
@@ -38,6 +38,22 @@ static void ask_for_byte(void)
 	ask_server(1);
 }
 
+/* The server copies a request out before it finds that the length is wrong. */
+static void send_nonsense(size_t length)
+{
+	MUST(ntsync_client_call(client, page, length, NULL, 0, NULL) == NTSYNC_STATUS_REQUEST_ABORTED);
+}
+
+static void send_page(void)
+{
+	send_nonsense(PAGE);
+}
+
+static void send_byte(void)
+{
+	send_nonsense(1);
+}
+
 static void read_page(void)
 {
 	MUST(pread(file, page, PAGE, 0) == PAGE);
@@ -46,6 +62,11 @@ static void read_page(void)
 static void read_byte(void)
 {
 	MUST(pread(file, page, 1, 0) == 1);
+}
+
+static void read_zeroes(void)
+{
+	MUST(pread(zeroes, page, PAGE, 0) == PAGE);
 }
 
 static void copy_page(void)
@@ -70,12 +91,18 @@ static void read_synchronously(void)
 
 static void read_overlapped(void)
 {
-	const ntsync_io io = { NTSYNC_IO_READ, file, page, PAGE, 0, 0 };
+	const ntsync_io io = { NTSYNC_IO_READ, overlapped_file, page, PAGE, 0, 0 };
 	ntsync_io_result result;
 
 	MUST(ntsync_io_start(&io, &result, completed, NULL, NULL) == NTSYNC_STATUS_PENDING);
 	OK(ntsync_wait(completed, false, NULL));
 	MUST(result.count == PAGE);
+}
+
+static long long cost_of_overlapped_read(int fd)
+{
+	overlapped_file = fd;
+	return cost_of(read_overlapped);
 }
 
 static void receive_overlapped(void)
@@ -89,22 +116,43 @@ static void receive_overlapped(void)
 	MUST(result.count == 64);
 }
 
+/* Each payload is copied into the shared memory, and out again. */
+static void measure_payloads(void)
+{
+	const long long copy = cost_of(copy_page), reading = cost_of(read_page) - cost_of(read_byte);
+
+	print_row("each copy of a 4 KiB request (bound: 1.5 memcpy)",
+		  (cost_of(send_page) - cost_of(send_byte)) / 2, copy * 3 / 2);
+	print_row("each copy of a 4 KiB reply (bound: 1.25 memcpy)",
+		  (round_trip - cost_of(ask_for_byte) - reading) / 2, copy * 5 / 4);
+}
+
 static void *measure_on_uring(void *unused)
 {
+	const int slow_file = new_ramfs_file();
+
+	MUST(write(slow_file, page, PAGE) == PAGE);
 	OK(ntsync_io_init(64, true));
 	MUST(ntsync_io_uses_uring());
 	print_row("read 4 KiB, synchronous", cost_of(read_synchronously), round_trip / 2);
-	print_row("read 4 KiB, overlapped, on io_uring", cost_of(read_overlapped), 2 * round_trip);
-	print_row("overlapped receive and the send to it, on io_uring", cost_of(receive_overlapped),
+	print_row("read 4 KiB, overlapped: a file in memory", cost_of_overlapped_read(file), round_trip);
+	/* /dev/zero stands in for a cached file, and is charged for the copy that it is spared. */
+	print_row("the same, where io_uring has the data at hand",
+		  cost_of_overlapped_read(zeroes) - cost_of(read_zeroes) + cost_of(read_page),
+		  round_trip);
+	/* A server that may not block would be asked twice: to start the read, and for its result. */
+	print_row("the same, where io_uring needs a kernel thread", cost_of_overlapped_read(slow_file),
 		  2 * round_trip);
+	print_row("overlapped receive and the send to it, on io_uring", cost_of(receive_overlapped),
+		  round_trip);
 	return unused;
 }
 
 int main(void)
 {
-	long long payload;
 	pthread_t thread;
 
+	zeroes = open("/dev/zero", O_RDONLY);
 	file = memfd_create("", 0);
 	MUST(write(file, page, PAGE) == PAGE);
 	MUST(start_file_server(file, &client) > 0);
@@ -115,16 +163,13 @@ int main(void)
 	print_heading("instructions");
 	round_trip = cost_of(ask_for_page);
 	print_row("read 4 KiB through the example server", round_trip, -1);
-	/* The reply is copied into the shared memory, and out again. */
-	payload = round_trip - cost_of(ask_for_byte) - (cost_of(read_page) - cost_of(read_byte));
-	print_row("of that, each copy of the payload (bound: 1.25 memcpy)", payload / 2,
-		  cost_of(copy_page) * 5 / 4);
+	measure_payloads();
 
 	OK(pthread_create(&thread, NULL, measure_on_uring, NULL));
 	OK(pthread_join(thread, NULL));
 	OK(ntsync_io_init(64, false));
-	print_row("read 4 KiB, overlapped, on epoll", cost_of(read_overlapped), 2 * round_trip);
+	print_row("read 4 KiB, overlapped, on epoll", cost_of_overlapped_read(file), round_trip);
 	print_row("overlapped receive and the send to it, on epoll", cost_of(receive_overlapped),
-		  2 * round_trip);
+		  round_trip);
 	return has_missed;
 }

@@ -24,4 +24,15 @@ pub trait Completions: AsFd {
     fn has_completions(&self) -> bool {
         true
     }
+
+    /// Whether it is certain that there is something to drain. A wait then drains before it enters
+    /// the driver, and so enters it only once.
+    fn is_ready(&self) -> bool {
+        false
+    }
+
+    /// Whether it is certain that nothing is in flight. A wait then does not watch the fd.
+    fn is_idle(&self) -> bool {
+        false
+    }
 }

@@ -201,6 +201,14 @@ impl Completions for Ring {
     fn has_completions(&self) -> bool {
         self.0.has_completions()
     }
+
+    fn is_ready(&self) -> bool {
+        self.0.is_ready()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.0.is_idle()
+    }
 }
 
 /// The eventfd, for [`Wait::ring`](crate::Wait::ring) and [`Source::fd`](crate::Source::fd).

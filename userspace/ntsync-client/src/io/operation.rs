@@ -8,7 +8,7 @@ use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::ptr::NonNull;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::{FileType, fstat};
+use rustix::fs::{FileType, fcntl_get_seals, fstat};
 use rustix::io::{self, Errno, ReadWriteFlags, Result, retry_on_intr};
 use rustix::net::{self, RecvFlags, SendFlags};
 
@@ -155,6 +155,11 @@ impl Raw {
     /// How much it has transferred, if anything. That must be reported even if it is stopped.
     pub(super) fn progress(&self) -> Option<usize> {
         (self.transferred > 0).then_some(self.transferred)
+    }
+
+    /// Whether it reads or writes a file that lives in memory, as on tmpfs. Only those have seals.
+    pub(super) fn is_on_memory_file(&self) -> bool {
+        matches!(self.kind, Kind::Read(_) | Kind::Write(_)) && fcntl_get_seals(self.fd()).is_ok()
     }
 
     fn is_stream(&self) -> bool {

@@ -308,6 +308,14 @@ impl<C: Completion> Completions for Queue<C> {
     fn has_completions(&self) -> bool {
         self.may_have_results()
     }
+
+    fn is_ready(&self) -> bool {
+        self.pool.borrow_mut().needs_attention()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.pool.borrow().is_empty()
+    }
 }
 
 /// Readable whenever there is something to drain.

@@ -111,6 +111,10 @@ impl Uring {
 
 impl Backend for Uring {
     unsafe fn submit(&mut self, key: usize, operation: &Raw) -> Option<Result<usize>> {
+        // io_uring would pass it to a worker thread, which costs more than the copy and has no boost.
+        if operation.is_on_memory_file() {
+            return Some(operation.attempt());
+        }
         let (fd, start) = (Fd(operation.fd), operation.buffer.as_ptr().cast::<u8>());
         let length = operation.buffer.len().min(i32::MAX as usize) as u32;
         let entry = match operation.kind {

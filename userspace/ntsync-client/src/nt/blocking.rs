@@ -51,9 +51,13 @@ impl Thread {
         alertable: Alertable,
     ) -> Result<Wake> {
         let terms = Terms::new(self, wanted, workers, deadline, alertable)?;
+        if let Some(ring) = self.ring().filter(|ring| ring.is_ready()) {
+            let _listing = self.holdings.list_ring(&ring);
+            ring.drain()?;
+        }
         let result = loop {
             // Looked up each time round, since a completion may replace it.
-            let Some(ring) = self.ring() else {
+            let Some(ring) = self.ring().filter(|ring| !ring.is_idle()) else {
                 break terms.wait(None)?;
             };
             let _listing = self.holdings.list_ring(&ring);

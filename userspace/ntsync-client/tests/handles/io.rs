@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
 use std::cell::RefCell;
-use std::fs::File;
 use std::io::{Read, Write};
 use std::net::Shutdown;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::rc::Rc;
 use std::{fs, thread};
@@ -12,7 +11,7 @@ use std::{fs, thread};
 use ntsync_client::io::{Completion, Engine, Operation, Outcome, Queue};
 use ntsync_client::nt::{Alertable, Handle, Process, Status, Thread, Timeout, Wake};
 use ntsync_client::{Errno, PollFlags, Ring};
-use rustix::fs::{MemfdFlags, memfd_create};
+use rustix::fs::{MemfdFlags, Mode, OFlags, memfd_create, openat};
 use rustix::thread::gettid;
 
 use crate::support::task::on_own_thread;
@@ -99,32 +98,60 @@ fn once_asleep(work: impl FnOnce() + Send + 'static) -> thread::JoinHandle<()> {
     })
 }
 
+/// Unlike a memfd, it is left to io_uring, as a file on a disk is.
+fn ramfs_file() -> OwnedFd {
+    const FSCONFIG_CMD_CREATE: libc::c_int = 6;
+    let own = |fd: libc::c_long| {
+        assert!(fd >= 0, "{}", std::io::Error::last_os_error());
+        // SAFETY: The fd is new.
+        unsafe { OwnedFd::from_raw_fd(fd as _) }
+    };
+    // SAFETY: The one pointer is to a C string.
+    let folder = unsafe {
+        let context = own(libc::syscall(libc::SYS_fsopen, c"ramfs".as_ptr(), 0));
+        let context = context.as_raw_fd();
+        libc::syscall(
+            libc::SYS_fsconfig,
+            context,
+            FSCONFIG_CMD_CREATE,
+            0usize,
+            0usize,
+            0,
+        );
+        own(libc::syscall(libc::SYS_fsmount, context, 0, 0))
+    };
+    openat(folder, "file", OFlags::RDWR | OFlags::CREATE, Mode::RUSR).unwrap()
+}
+
+fn read_and_write(rig: &Rig, file: OwnedFd) {
+    let file: &OwnedFd = Box::leak(Box::new(file));
+    let (fd, overlapped, mut synchronous) = (file.as_fd(), buffer(8), [0; 8]);
+    rig.thread.process().set_event(rig.completed).unwrap();
+    let count = allocations::during(|| {
+        assert_eq!(
+            rig.run(Operation::write(fd, b"left", None), patience()),
+            Outcome::Done(Ok(4))
+        );
+        rig.start(1, Operation::write(fd, b"right", Some(4)));
+        rig.expect(&[(1, Ok(5))]);
+        rig.start(2, Operation::read(fd, overlapped, Some(6)));
+        rig.expect(&[(2, Ok(3))]);
+        let read = Operation::read(fd, &mut synchronous, None);
+        assert_eq!(rig.run(read, patience()), Outcome::Done(Ok(5)));
+    });
+    assert_eq!((count, &synchronous[..5]), (0, &b"right"[..]));
+    rig.start(3, Operation::read(fd, buffer(1), Some(u64::MAX)));
+    rig.expect(&[(3, Err(Errno::INVAL))]);
+    rig.start(4, Operation::receive(fd, buffer(1), 0));
+    rig.expect(&[(4, Err(Errno::NOTSOCK))]);
+}
+
 #[test]
 #[ignore = "needs the guest"]
 fn files_are_read_and_written_both_ways_without_allocating() {
     on_each_engine(|rig| {
-        let file: &File = Box::leak(Box::new(
-            memfd_create("", MemfdFlags::empty()).unwrap().into(),
-        ));
-        let (fd, overlapped, mut synchronous) = (file.as_fd(), buffer(8), [0; 8]);
-        rig.thread.process().set_event(rig.completed).unwrap();
-        let count = allocations::during(|| {
-            assert_eq!(
-                rig.run(Operation::write(fd, b"left", None), patience()),
-                Outcome::Done(Ok(4))
-            );
-            rig.start(1, Operation::write(fd, b"right", Some(4)));
-            rig.expect(&[(1, Ok(5))]);
-            rig.start(2, Operation::read(fd, overlapped, Some(6)));
-            rig.expect(&[(2, Ok(3))]);
-            let read = Operation::read(fd, &mut synchronous, None);
-            assert_eq!(rig.run(read, patience()), Outcome::Done(Ok(5)));
-        });
-        assert_eq!((count, &synchronous[..5]), (0, &b"right"[..]));
-        rig.start(3, Operation::read(fd, buffer(1), Some(u64::MAX)));
-        rig.expect(&[(3, Err(Errno::INVAL))]);
-        rig.start(4, Operation::receive(fd, buffer(1), 0));
-        rig.expect(&[(4, Err(Errno::NOTSOCK))]);
+        read_and_write(rig, memfd_create("", MemfdFlags::empty()).unwrap());
+        read_and_write(rig, ramfs_file());
     });
 }
 
