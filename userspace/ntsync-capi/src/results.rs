@@ -2,6 +2,7 @@
 
 //! Turning Rust's results into a status and output parameters.
 
+use std::hint::black_box;
 use std::mem::MaybeUninit;
 
 use ntsync_client::nt::{Handle, Process, Result, Status};
@@ -60,6 +61,7 @@ pub(crate) fn new_object<T>(
 pub(crate) fn status(result: Result<()>) -> ntsync_status {
     match result {
         Ok(()) => Status::SUCCESS.raw(),
-        Err(failure) => failure.raw(),
+        // Keeps this a branch, which a success then skips.
+        Err(failure) => black_box(failure).raw(),
     }
 }

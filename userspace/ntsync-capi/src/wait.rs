@@ -21,16 +21,20 @@ pub extern "C" fn ntsync_wait(
     alertable: bool,
     timeout: Option<&i64>,
 ) -> ntsync_status {
-    match timeout {
-        None => wait_for_one(handle, alertable, None),
-        Some(timeout) => wait_for_one_until(handle, alertable, timeout),
+    match (alertable, timeout) {
+        (false, None) => wait_for_one(handle, false, None),
+        _ => wait_for_one_with_terms(handle, alertable, timeout),
     }
 }
 
-/// Out of line, so that a wait without a timeout has no code for one.
+/// Out of line, so that the plainest wait has no code for an alert or a timeout.
 #[inline(never)]
-fn wait_for_one_until(handle: ntsync_handle, alertable: bool, timeout: &i64) -> ntsync_status {
-    wait_for_one(handle, alertable, Some(timeout))
+fn wait_for_one_with_terms(
+    handle: ntsync_handle,
+    alertable: bool,
+    timeout: Option<&i64>,
+) -> ntsync_status {
+    wait_for_one(handle, alertable, timeout)
 }
 
 #[inline(always)]

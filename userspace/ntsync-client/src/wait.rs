@@ -3,6 +3,7 @@
 //! Waiting for any or all of several objects.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::slice;
 
 use rustix::io::{Errno, retry_on_intr};
 
@@ -116,6 +117,31 @@ impl Device {
         self.wait_for(WaitKind::All, objects, wait, borrowers)
     }
 
+    /// One try at acquiring `object`, for a caller that deals with every other outcome elsewhere:
+    /// by [`Self::conclude_one`].
+    #[inline(always)]
+    pub(crate) fn try_wait_one(
+        &self,
+        object: &Object<'_>,
+        owner: Owner,
+        deadline: Deadline,
+    ) -> rustix::io::Result<()> {
+        let mut args = plain_args(slice::from_ref(object), 1, owner, deadline);
+        ioctl::WAIT_ANY.update(self.as_fd(), &mut args)
+    }
+
+    /// Finishes the wait whose first try has given `errno`.
+    pub(crate) fn conclude_one(
+        &self,
+        object: &Object<'_>,
+        owner: Owner,
+        deadline: Deadline,
+        errno: Errno,
+    ) -> Result<WaitResult> {
+        let mut args = plain_args(slice::from_ref(object), 1, owner, deadline);
+        self.conclude(ioctl::WAIT_ANY, &mut args, Err(errno))
+    }
+
     fn wait_for(
         &self,
         kind: WaitKind,
@@ -151,16 +177,11 @@ impl Device {
         }
         let count = u32::try_from(objects.len()).map_err(|_| Errno::INVAL)?;
         Ok(sys::ntsync_wait_args {
-            timeout: wait.deadline.nanoseconds(),
-            objs: objects.as_ptr().expose_provenance() as u64,
-            count,
-            index: 0,
-            flags: wait.deadline.flags(sys::NTSYNC_WAIT_REALTIME),
-            owner: wait.owner.get(),
             alert: optional_fd(wait.alert)?,
             __bindgen_anon_1: sys::ntsync_wait_args__bindgen_ty_1 {
                 uring_fd: optional_fd(wait.ring)?,
             },
+            ..plain_args(objects, count, wait.owner, wait.deadline)
         })
     }
 
@@ -190,6 +211,26 @@ impl WaitResult {
             Err(Errno::TIMEDOUT) => Ok(WaitResult::TimedOut),
             Err(errno) => Err(errno.into()),
         }
+    }
+}
+
+/// For a wait without an alert or a ring.
+#[inline(always)]
+fn plain_args(
+    objects: &[Object<'_>],
+    count: u32,
+    owner: Owner,
+    deadline: Deadline,
+) -> sys::ntsync_wait_args {
+    sys::ntsync_wait_args {
+        timeout: deadline.nanoseconds(),
+        objs: objects.as_ptr().expose_provenance() as u64,
+        count,
+        index: 0,
+        flags: deadline.flags(sys::NTSYNC_WAIT_REALTIME),
+        owner: owner.get(),
+        alert: 0,
+        __bindgen_anon_1: sys::ntsync_wait_args__bindgen_ty_1 { uring_fd: 0 },
     }
 }
 

@@ -3,8 +3,8 @@
 //! The memory of the table: blocks of slots, allocated on first use and kept.
 
 use std::ops::Range;
-use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering};
+use std::{array, ptr};
 
 use super::Handle;
 use super::slot::Slot;
@@ -15,39 +15,41 @@ pub(super) const INDICES: Range<usize> = 1..Handle::CAPACITY + 1;
 const BLOCK_SLOTS: usize = 1024;
 const BLOCKS: usize = INDICES.end.div_ceil(BLOCK_SLOTS);
 
-/// Each pointer is null, or owns a boxed slice of `BLOCK_SLOTS` and never changes again.
+/// Stands in for every block that has not been allocated, which spares each lookup a test. Its slots
+/// are never opened, so nothing writes to it and it takes no memory.
+static UNUSED: [Slot; BLOCK_SLOTS] = [const { Slot::closed() }; BLOCK_SLOTS];
+
+/// Each pointer is [`unused`], or owns a boxed slice of `BLOCK_SLOTS` and never changes again.
 pub(super) struct Blocks([AtomicPtr<Slot>; BLOCKS]);
 
 impl Blocks {
     pub(super) fn new() -> Self {
-        Self([const { AtomicPtr::new(ptr::null_mut()) }; BLOCKS])
+        Self(array::from_fn(|_| AtomicPtr::new(unused())))
     }
 
-    /// `None` if `index` is out of range, or its block has never been used.
+    /// `None` if `index` is out of range. The slot is not for opening.
     #[inline(always)]
     pub(super) fn get(&self, index: usize) -> Option<&Slot> {
         let block = self.0.get(index / BLOCK_SLOTS)?.load(Ordering::Acquire);
         // SAFETY: A block has that many slots, and lives as long as `self`.
-        (!block.is_null()).then(|| unsafe { &*block.add(index % BLOCK_SLOTS) })
+        Some(unsafe { &*block.add(index % BLOCK_SLOTS) })
     }
 
     /// `index` must be one of [`INDICES`].
     pub(super) fn get_or_allocate(&self, index: usize) -> &Slot {
-        loop {
-            if let Some(slot) = self.get(index) {
-                return slot;
-            }
-            let slots: Box<[Slot]> = (0..BLOCK_SLOTS).map(|_| Slot::default()).collect();
+        let place = &self.0[index / BLOCK_SLOTS];
+        if place.load(Ordering::Relaxed) == unused() {
+            let slots: Box<[Slot]> = (0..BLOCK_SLOTS).map(|_| Slot::closed()).collect();
             let block = Box::into_raw(slots).cast();
-            let place = &self.0[index / BLOCK_SLOTS];
             if place
-                .compare_exchange(ptr::null_mut(), block, Ordering::Release, Ordering::Relaxed)
+                .compare_exchange(unused(), block, Ordering::Release, Ordering::Relaxed)
                 .is_err()
             {
                 // SAFETY: The block was never shared.
                 unsafe { free(block) };
             }
         }
+        self.get(index).expect("the index is in range")
     }
 }
 
@@ -57,12 +59,16 @@ impl Drop for Blocks {
             .0
             .iter_mut()
             .map(AtomicPtr::get_mut)
-            .filter(|block| !block.is_null())
+            .filter(|block| **block != unused())
         {
             // SAFETY: Every borrow of a slot has ended.
             unsafe { free(*block) };
         }
     }
+}
+
+fn unused() -> *mut Slot {
+    UNUSED.as_ptr().cast_mut()
 }
 
 /// # Safety

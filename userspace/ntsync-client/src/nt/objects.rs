@@ -6,10 +6,9 @@ use std::os::fd::{BorrowedFd, OwnedFd};
 
 use super::properties::{Needs, Properties};
 use super::table::Pinned;
-use super::workers::Users;
 use super::{Access, Handle, Kind, Process, Result, Status, Thread};
 use crate::{Deadline, EventState, Features, MutexState, Reset, SemaphoreState, Wait, WaitResult};
-use crate::{event, mutex, semaphore};
+use crate::{event, mutex, priority, semaphore};
 
 /// NT's counts are signed.
 const MAX_COUNT: u32 = i32::MAX as u32;
@@ -110,7 +109,7 @@ impl Process {
         ioctl: impl FnOnce(BorrowedFd<'_>) -> crate::Result<T>,
     ) -> Result<T> {
         match self.0.table.pin(handle, needs) {
-            Some(pinned) => Ok(pinned.finish(ioctl)?),
+            Some(pinned) => pinned.finish(ioctl),
             None => self.fetch_and_call(handle, needs, ioctl),
         }
     }
@@ -134,15 +133,16 @@ impl Process {
         needs: Needs,
         ioctl: impl FnOnce(BorrowedFd<'_>) -> crate::Result<T>,
     ) -> Result<T> {
-        match (self.0.table).pin_if(handle, needs, Users::include_caller_as_signaler) {
-            Some(pinned) => Ok(pinned.finish(ioctl)?),
-            None => self.signal_first_time(handle, needs, ioctl),
+        let seat = priority::own_seat();
+        match (self.0.table).pin_quickly_if(handle, needs, |users| users.include_signaler(seat)) {
+            Some(pinned) => pinned.finish(ioctl),
+            None => self.signal_in_full(handle, needs, ioctl),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn signal_first_time<T>(
+    fn signal_in_full<T>(
         &self,
         handle: Handle,
         needs: Needs,

@@ -47,7 +47,6 @@ pub(super) struct Closed {
 }
 
 /// A cache line of its own keeps the pins of one handle from slowing its neighbours.
-#[derive(Default)]
 #[repr(align(64))]
 pub(super) struct Slot {
     /// The generation, above the count of pins.
@@ -61,29 +60,51 @@ pub(super) struct Slot {
 const _: () = assert!(size_of::<Slot>() == 64);
 
 impl Slot {
+    pub(super) const fn closed() -> Self {
+        Self {
+            state: AtomicU64::new(0),
+            fd: AtomicI32::new(0),
+            properties: AtomicU64::new(0),
+            users: Users::none(),
+        }
+    }
+
     /// `None` if the slot is closed, or if its handle does not meet `needs`.
     #[inline(always)]
     pub(super) fn pin(&self, needs: Needs) -> Option<Snapshot> {
         loop {
-            let state = self.state.load(Acquire);
-            let properties = self.properties();
-            if state & OPEN == 0 || !properties.meet(needs) {
-                return None;
-            }
-            let fd = self.fd.load(Relaxed);
-            // Success puts the loads above before any close, so they belong to this generation.
-            if self
-                .state
-                .compare_exchange_weak(state, state + 1, Release, Relaxed)
-                .is_ok()
-            {
-                return Some(Snapshot {
-                    generation: Generation(state),
-                    fd,
-                    properties,
-                });
+            let snapshot = self.read(needs)?;
+            if self.pin_if_unchanged(snapshot) {
+                return Some(snapshot);
             }
         }
+    }
+
+    /// As [`Self::pin`], but also `None` if another thread gets in between.
+    #[inline(always)]
+    pub(super) fn pin_quickly(&self, needs: Needs) -> Option<Snapshot> {
+        self.read(needs)
+            .filter(|&snapshot| self.pin_if_unchanged(snapshot))
+    }
+
+    #[inline(always)]
+    fn read(&self, needs: Needs) -> Option<Snapshot> {
+        let state = self.state.load(Acquire);
+        let properties = self.properties();
+        (state & OPEN != 0 && properties.meet(needs)).then(|| Snapshot {
+            generation: Generation(state),
+            fd: self.fd.load(Relaxed),
+            properties,
+        })
+    }
+
+    /// Success puts the snapshot's loads before any close, so they belong to its generation.
+    #[inline(always)]
+    fn pin_if_unchanged(&self, snapshot: Snapshot) -> bool {
+        let Generation(state) = snapshot.generation;
+        self.state
+            .compare_exchange_weak(state, state + 1, Release, Relaxed)
+            .is_ok()
     }
 
     /// Fails unless the slot is just as the pin left it, which it usually is.

@@ -14,7 +14,7 @@ use super::workers::Users;
 use super::{Handle, Result, Status};
 use crate::priority::Seat;
 use crate::rt::PiMutex;
-use crate::{Owner, mutex};
+use crate::{Error, Owner, mutex};
 
 pub(super) struct Table {
     blocks: Blocks,
@@ -53,12 +53,18 @@ impl Table {
     /// `None` unless `handle` is in the table and meets `needs`.
     #[inline(always)]
     pub(super) fn pin(&self, handle: Handle, needs: Needs) -> Option<Pinned<'_>> {
-        self.pin_if(handle, needs, |_| true)
+        let slot = self.blocks.get(handle.index())?;
+        Some(Pinned {
+            table: self,
+            slot,
+            snapshot: slot.pin(needs)?,
+        })
     }
 
-    /// As [`Self::pin`], if the handle's users meet `condition` too.
+    /// As [`Self::pin`], if the handle's users meet `condition` too. It tries only once, so `None`
+    /// may also mean that another thread was in the way.
     #[inline(always)]
-    pub(super) fn pin_if(
+    pub(super) fn pin_quickly_if(
         &self,
         handle: Handle,
         needs: Needs,
@@ -71,7 +77,7 @@ impl Table {
         Some(Pinned {
             table: self,
             slot,
-            snapshot: slot.pin(needs)?,
+            snapshot: slot.pin_quickly(needs)?,
         })
     }
 
@@ -185,9 +191,24 @@ impl Table {
     /// # Safety
     ///
     /// `pin` is of this table, and is not given back in any other way.
+    #[inline(always)]
     pub(super) unsafe fn give_back(&self, pin: RawPin) {
         // SAFETY: Slots live as long as their table.
-        self.unpin_slowly(unsafe { pin.slot.as_ref() }, pin.generation);
+        self.unpin(unsafe { pin.slot.as_ref() }, pin.generation);
+    }
+
+    #[inline(always)]
+    fn unpin(&self, slot: &Slot, generation: Generation) {
+        if !slot.unpin_quickly(generation) {
+            self.unpin_slowly(slot, generation);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn unpin_after_failure(&self, slot: &Slot, generation: Generation, error: Error) -> Status {
+        self.unpin(slot, generation);
+        error.into()
     }
 
     #[cold]
@@ -264,32 +285,21 @@ impl Pinned<'_> {
 
     /// Makes one call on the fd, and gives the pin back.
     ///
-    /// Its shape keeps the pin in registers, and a success clear of the code for other outcomes.
-    /// The price is that a panic in `ioctl` would leak the pin.
+    /// A failure is dealt with in a single call, so a success has no registers to save for it. The
+    /// price is that a panic in `ioctl` would leak the pin.
     #[inline(always)]
-    pub(super) fn finish<T, E>(
+    pub(super) fn finish<T>(
         self,
-        ioctl: impl FnOnce(BorrowedFd<'_>) -> std::result::Result<T, E>,
-    ) -> std::result::Result<T, E> {
+        ioctl: impl FnOnce(BorrowedFd<'_>) -> crate::Result<T>,
+    ) -> Result<T> {
         let pinned = ManuallyDrop::new(self);
+        let (table, slot, generation) = (pinned.table, pinned.slot, pinned.snapshot.generation);
         match ioctl(pinned.fd()) {
             Ok(value) => {
-                pinned.unpin();
+                table.unpin(slot, generation);
                 Ok(value)
             }
-            Err(error) => {
-                pinned
-                    .table
-                    .unpin_slowly(pinned.slot, pinned.snapshot.generation);
-                Err(error)
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn unpin(&self) {
-        if !self.slot.unpin_quickly(self.snapshot.generation) {
-            self.table.unpin_slowly(self.slot, self.snapshot.generation);
+            Err(error) => Err(table.unpin_after_failure(slot, generation, error)),
         }
     }
 }
@@ -297,7 +307,7 @@ impl Pinned<'_> {
 impl Drop for Pinned<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.unpin();
+        self.table.unpin(self.slot, self.snapshot.generation);
     }
 }
 

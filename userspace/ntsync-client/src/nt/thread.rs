@@ -28,8 +28,9 @@ pub struct Thread {
     pub(super) seat: Seat,
     pub(super) holdings: Holdings,
     ring: RefCell<Option<Rc<dyn Completions>>>,
-    /// Whether `ring` holds one, which is quicker to ask here.
-    pub(super) has_ring: Cell<bool>,
+    /// No handle knows a thread without a seat, so one test keeps both a first wait and a wait with
+    /// a ring off the short path.
+    pub(super) seat_unless_ring: Cell<Seat>,
 }
 
 impl Process {
@@ -54,7 +55,7 @@ impl Process {
             seat: record.seat(),
             holdings: Holdings::new(),
             ring: RefCell::new(None),
-            has_ring: Cell::new(false),
+            seat_unless_ring: Cell::new(record.seat()),
         })
     }
 }
@@ -97,7 +98,8 @@ impl Thread {
     /// A driver without [`Features::URING_FD`](crate::Features::URING_FD) cannot watch the ring.
     /// There, a wait drains it every millisecond while operations are in flight.
     pub fn set_ring(&self, ring: Option<Rc<dyn Completions>>) {
-        self.has_ring.set(ring.is_some());
+        let seat = ring.as_ref().map_or(self.seat, |_| Seat::NONE);
+        self.seat_unless_ring.set(seat);
         // The old ring is dropped after the borrow has ended, since that runs foreign code.
         drop(self.ring.replace(ring));
     }

@@ -3,6 +3,7 @@
 //! Waiting for handles.
 
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::os::fd::BorrowedFd;
 use std::slice;
 
@@ -10,10 +11,10 @@ use arrayvec::ArrayVec;
 
 use super::blocking::{MAX_SOURCES, Wanted};
 use super::properties::Needs;
-use super::table::Pinned;
-use super::workers::Workers;
+use super::table::{Pinned, RawPin};
+use super::workers::{Users, Workers};
 use super::{Handle, Result, Status, Thread, Timeout};
-use crate::{Features, MAX_WAIT_OBJECTS, Object, PollFlags, Source, Wait, WaitResult};
+use crate::{Deadline, Errno, Features, MAX_WAIT_OBJECTS, Object, PollFlags, Source, WaitResult};
 
 /// Whether a wait runs the thread's APCs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,36 +78,27 @@ impl Thread {
     /// [exit flag](super::ExitFlags) is answered without a system call.
     #[inline(always)]
     pub fn wait(&self, handle: Handle, timeout: Timeout, alertable: Alertable) -> Result<Wake> {
-        if alertable == Alertable::Yes || self.has_ring.get() || self.is_real_time() {
+        if alertable == Alertable::Yes || self.is_real_time() {
             return self.wait_in_full(handle, timeout, alertable);
         }
-        let wait = Wait::new(self.id()).until(timeout);
+        let deadline = Deadline::from(timeout);
         let shared = &*self.process().0;
         let needs = Needs::WAIT | Needs::NO_EXIT_FLAG;
-        let Some(pinned) =
-            (shared.table).pin_if(handle, needs, |users| users.include_waiter(self.seat))
-        else {
+        let is_known = |users: &Users| users.include_waiter(self.seat_unless_ring.get());
+        let Some(pinned) = shared.table.pin_quickly_if(handle, needs, is_known) else {
             return self.wait_in_full(handle, timeout, Alertable::No);
         };
-        let pin = pinned.raw();
-        // Left to itself, the compiler stops inlining this once a program has two such calls.
-        let signaled = pinned.finish(
-            #[inline(always)]
-            |fd| {
-                // SAFETY: `finish` gives the pin back only after this has returned.
-                unsafe { self.holdings.enter(pin) };
-                let result = shared.device.wait_any(&[Object::from_fd(fd)], wait);
-                self.holdings.leave();
-                match result {
-                    Ok(WaitResult::Signaled(_)) => Ok(()),
-                    other => Err(other),
-                }
-            },
-        );
-        match signaled {
-            Ok(()) => Ok(Wake::Signaled(0)),
-            Err(other) => Ok(to_wake(other?)),
+        let pinned = ManuallyDrop::new(pinned);
+        let (object, pin) = (object(&pinned), pinned.raw());
+        // SAFETY: `pinned` is never dropped, and each way out ends the wait once.
+        unsafe {
+            self.holdings.enter(pin);
+            if let Err(errno) = shared.device.try_wait_one(&object, self.id(), deadline) {
+                return self.conclude_simple_wait(pin, &object, deadline, errno);
+            }
+            self.end_simple_wait(pin);
         }
+        Ok(Wake::Signaled(0))
     }
 
     /// `NtWaitForMultipleObjects` for the first that is ready of 1 to 64 handles.
@@ -186,6 +178,35 @@ impl Thread {
             rustix::thread::sched_yield();
         }
         Ok(wake)
+    }
+
+    /// Deals with all but success in one call, so that a success has no registers to save for it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::end_simple_wait`].
+    #[inline(never)]
+    unsafe fn conclude_simple_wait(
+        &self,
+        pin: RawPin,
+        object: &Object<'_>,
+        deadline: Deadline,
+        errno: Errno,
+    ) -> Result<Wake> {
+        let result = (self.process().device()).conclude_one(object, self.id(), deadline, errno);
+        // SAFETY: As the caller promises.
+        unsafe { self.end_simple_wait(pin) };
+        Ok(to_wake(result?))
+    }
+
+    /// # Safety
+    ///
+    /// `pin` is the one that the thread's holdings list, and its fd is not used again.
+    #[inline(always)]
+    unsafe fn end_simple_wait(&self, pin: RawPin) {
+        self.holdings.leave();
+        // SAFETY: Nothing else has the pin now.
+        unsafe { self.process().0.table.give_back(pin) };
     }
 
     /// [`Self::wait`] for the cases that its short path leaves.
@@ -276,6 +297,7 @@ impl Thread {
     }
 }
 
+#[inline(always)]
 fn object<'a>(pinned: &'a Pinned<'_>) -> Object<'a> {
     Object::from_fd(pinned.fd())
 }

@@ -30,7 +30,6 @@ const NO_HANDLE: Handle = Handle::from_raw(0);
 pub(super) type Workers = ArrayVec<u32, { Borrowers::MAX }>;
 
 /// The threads that have used a handle since it was opened.
-#[derive(Default)]
 pub(super) struct Users {
     waiters: SharedSeats,
     signalers: SharedSeats,
@@ -39,14 +38,22 @@ pub(super) struct Users {
 }
 
 impl Users {
+    pub(super) const fn none() -> Self {
+        Self {
+            waiters: SharedSeats::empty(),
+            signalers: SharedSeats::empty(),
+            has_history: AtomicBool::new(false),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn include_waiter(&self, seat: Seat) -> bool {
         self.waiters.contains(seat)
     }
 
     #[inline(always)]
-    pub(super) fn include_caller_as_signaler(&self) -> bool {
-        priority::existing_record().is_some_and(|record| self.signalers.contains(record.seat()))
+    pub(super) fn include_signaler(&self, seat: Seat) -> bool {
+        self.signalers.contains(seat)
     }
 
     pub(super) fn forget(&self, seat: Seat) {

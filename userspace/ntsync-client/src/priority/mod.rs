@@ -107,6 +107,8 @@ impl RtPriority {
 thread_local! {
     /// Has no destructor, which makes it quick to read.
     static OWN: Cell<Option<&'static Record>> = const { Cell::new(None) };
+    /// A copy of that record's seat, which every signal reads.
+    static OWN_SEAT: Cell<Seat> = const { Cell::new(Seat::NONE) };
     static RELEASE_AT_EXIT: ReleaseRecord = const { ReleaseRecord };
 }
 
@@ -114,6 +116,7 @@ struct ReleaseRecord;
 
 impl Drop for ReleaseRecord {
     fn drop(&mut self) {
+        OWN_SEAT.set(Seat::NONE);
         if let Some(record) = OWN.take() {
             record.release();
         }
@@ -132,20 +135,20 @@ pub(crate) fn record(device: Option<BorrowedFd<'_>>) -> Option<&'static Record> 
     OWN.get().or_else(|| start_record(device))
 }
 
-/// The calling thread's record, if it has been made.
+/// The calling thread's seat. It has none until its record has been made.
 #[inline(always)]
-pub(crate) fn existing_record() -> Option<&'static Record> {
-    OWN.get()
+pub(crate) fn own_seat() -> Seat {
+    OWN_SEAT.get()
 }
 
 #[cold]
 fn start_record(device: Option<BorrowedFd<'_>>) -> Option<&'static Record> {
     // A thread that is already exiting could never give its record back.
     RELEASE_AT_EXIT.try_with(|_| ()).ok()?;
-    OWN.set(Some(Record::claim(gettid(), || {
-        RtPriority::ask_kernel(device)
-    })));
-    OWN.get()
+    let record = Record::claim(gettid(), || RtPriority::ask_kernel(device));
+    OWN.set(Some(record));
+    OWN_SEAT.set(record.seat());
+    Some(record)
 }
 
 fn refresh(device: Option<BorrowedFd<'_>>) -> Option<RtPriority> {

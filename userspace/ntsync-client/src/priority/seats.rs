@@ -70,10 +70,13 @@ impl Seats {
 }
 
 /// A set that any thread may change. It orders no other memory.
-#[derive(Default)]
 pub(crate) struct SharedSeats([AtomicU32; WORDS]);
 
 impl SharedSeats {
+    pub(crate) const fn empty() -> Self {
+        Self([const { AtomicU32::new(0) }; WORDS])
+    }
+
     #[inline(always)]
     pub(crate) fn contains(&self, seat: Seat) -> bool {
         self.0[seat.word as usize].load(Relaxed) & seat.bit != 0

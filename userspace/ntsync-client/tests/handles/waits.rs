@@ -9,8 +9,8 @@ use ntsync_client::nt::Alertable::{No, Yes};
 use ntsync_client::nt::{Access, Handle, Status, Timeout, Wake};
 use ntsync_client::{MutexState, Reset};
 
-use crate::support::task::{Task, on_own_thread, pin_to_first_cpu, set_level};
-use crate::support::{MOMENT, allocations};
+use crate::support::task::{Task, await_blocked, on_own_thread, pin_to_first_cpu, set_level};
+use crate::support::{MOMENT, allocations, open_fds};
 use crate::{ALL, attached, event, patience, poll, process, wait};
 
 #[test]
@@ -116,6 +116,42 @@ fn infinite_and_enormous_timeouts_wait_for_the_object() {
             assert_eq!(waiter.join(), Ok(Wake::Signaled(0)));
         });
     }
+}
+
+/// A thread's first call on a handle takes another path than the later ones.
+#[test]
+#[ignore = "needs the guest"]
+fn a_repeated_wait_resumes_after_a_signal_handler() {
+    let process = process();
+    let event = event(&process, false);
+    thread::scope(|scope| {
+        let waiter = Task::blocked(scope, || {
+            let thread = process.attach_thread()?;
+            assert_eq!(poll(&thread, event), Ok(Wake::TimedOut));
+            wait(&thread, event)
+        });
+        waiter.interrupt();
+        await_blocked(waiter.tid);
+        process.set_event(event).unwrap();
+        assert_eq!(waiter.join(), Ok(Wake::Signaled(0)));
+    });
+}
+
+#[test]
+#[ignore = "needs the guest"]
+fn repeated_calls_that_fail_do_not_keep_the_object_open() {
+    let (process, thread) = attached();
+    let before = open_fds();
+    let semaphore = process.create_semaphore(ALL, 0, 1).unwrap();
+    for _ in 0..2 {
+        assert_eq!(poll(&thread, semaphore), Ok(Wake::TimedOut));
+        assert_eq!(
+            process.release_semaphore(semaphore, 2),
+            Err(Status::SEMAPHORE_LIMIT_EXCEEDED)
+        );
+    }
+    process.close(semaphore).unwrap();
+    assert_eq!(open_fds(), before);
 }
 
 #[test]
