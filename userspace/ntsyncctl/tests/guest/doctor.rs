@@ -42,6 +42,7 @@ fn finds_nothing_wrong_with_a_good_machine() {
     ] {
         assert_check(&outcome, name, "ok", "");
     }
+    outcome.assert_prints("WAIT_FOR");
 }
 
 #[test]
