@@ -12,6 +12,13 @@ use std::{env, fs};
 /// Wine is linked against glibc, whatever this program is linked against.
 const LIBRARY_TARGET: &str = "x86_64-unknown-linux-gnu";
 
+/// Every process pays for each mapping of the library, and for each import that is bound at its start.
+const QUICK_TO_LOAD: [&str; 3] = [
+    "-Crelro-level=off",
+    "-Clink-arg=-fuse-ld=bfd",
+    "-Clink-arg=-Wl,-z,noseparate-code,-z,lazy,-T,ntsync-preload/link.ld",
+];
+
 fn main() {
     println!("cargo::rerun-if-env-changed=NTSYNC_PRELOAD_LIBRARY");
     let out = PathBuf::from(variable("OUT_DIR"));
@@ -58,6 +65,8 @@ fn build(out: &Path) -> PathBuf {
         .args(["--crate-type=cdylib", "--profile=preload"])
         .args(["--target", LIBRARY_TARGET, "--target-dir"])
         .arg(&folder)
+        .arg("--")
+        .args(QUICK_TO_LOAD)
         .current_dir(&workspace)
         .env("CARGO_ENCODED_RUSTFLAGS", flags())
         .env("CARGO_BUILD_BUILD_DIR", &folder)

@@ -116,7 +116,22 @@ static void start_actor(void *place)
 	*(struct actor **)place = new_actor(0);
 }
 
-TEST(run_priority_is_not_passed_to_a_new_thread)
+CHILD(be_ordinary)
+{
+	CHECK_EQ(level_of(own_tid()), 0);
+}
+
+static void run_ordinary_child(void *unused UNUSED)
+{
+	HANDLE child = start_child("be_ordinary");
+	DWORD status;
+
+	CHECK_EQ(WaitForSingleObject(child, INFINITE), WAIT_OBJECT_0);
+	CHECK(GetExitCodeProcess(child, &status));
+	CHECK_EQ(status, 0);
+}
+
+TEST(run_priority_is_not_passed_to_a_new_thread_or_process)
 {
 	struct actor *audio = new_actor(0), *child;
 
@@ -124,6 +139,9 @@ TEST(run_priority_is_not_passed_to_a_new_thread)
 	EXPECT_REALTIME(audio);
 	perform(audio, start_actor, &child);
 	DISMISS(child, 0);
+	begin(audio, run_ordinary_child, NULL);
+	while (audio->busy)
+		Sleep(10);
 	end_actor(audio);
 }
 
@@ -143,6 +161,91 @@ TEST(run_priority_set_during_a_boost_outlasts_it)
 	}
 	end_actor(holder);
 	end_actor(urgent);
+}
+
+static void take_fifo(void *level)
+{
+	set_fifo((INT_PTR)level);
+}
+
+static void wait_briefly(void *event)
+{
+	CHECK_EQ(WaitForSingleObject(event, 1), WAIT_TIMEOUT);
+}
+
+/* The thread makes itself real-time as WineASIO does: before the program asks, and after it. */
+TEST(run_priority_from_another_thread_leaves_a_level_from_linux)
+{
+	for (int asked_first = 0; asked_first <= 1; asked_first++) {
+		int level = asked_first ? AUDIO_LEVEL : 5;
+		struct actor *audio = new_actor(asked_first ? 0 : level);
+
+		set_context("level %d", level);
+		set_priority(audio->thread, THREAD_PRIORITY_TIME_CRITICAL);
+		if (asked_first)
+			perform(audio, take_fifo, (void *)(INT_PTR)level);
+		set_priority(audio->thread, THREAD_PRIORITY_NORMAL);
+		CHECK_EQ(level_of(audio->tid), level);
+		perform(audio, wait_briefly, new_event());
+		DISMISS(audio, level);
+	}
+}
+
+/* Wine's clients spin while wineserver writes to shared memory, so it must be able to finish. */
+TEST(run_priority_never_shuts_wineserver_out)
+{
+	int server = wineserver_pid();
+	struct actor *audio = new_actor(0);
+
+	pin_to_first_cpu(server);
+	set_priority(audio->thread, THREAD_PRIORITY_TIME_CRITICAL);
+	EXPECT_REALTIME(audio);
+	unpin(server);
+	CHECK_RANGE(level_of(server), level_of(audio->tid), 99);
+	end_actor(audio);
+}
+
+struct stranger {
+	volatile LONG tid, id, may_end;
+};
+
+static struct stranger *map_stranger(void)
+{
+	HANDLE mapping = CreateFileMappingA(INVALID_HANDLE_VALUE, NULL, PAGE_READWRITE, 0,
+					    sizeof(struct stranger), "stranger");
+	struct stranger *stranger = MapViewOfFile(mapping, FILE_MAP_WRITE, 0, 0, 0);
+
+	CHECK(stranger);
+	return stranger;
+}
+
+CHILD(be_a_stranger)
+{
+	struct stranger *me = map_stranger();
+
+	me->id = GetCurrentThreadId();
+	me->tid = own_tid();
+	EVENTUALLY(me->may_end);
+}
+
+TEST(run_priority_from_another_process)
+{
+	struct stranger *stranger = map_stranger();
+	HANDLE process = start_child("be_a_stranger"), thread;
+
+	EVENTUALLY(stranger->tid);
+	thread = OpenThread(THREAD_SET_INFORMATION, FALSE, stranger->id);
+	CHECK(SetThreadPriority(thread, THREAD_PRIORITY_TIME_CRITICAL));
+	EVENTUALLY(level_of(stranger->tid) > 0);
+	CHECK(SetThreadPriority(thread, THREAD_PRIORITY_NORMAL));
+	EVENTUALLY(level_of(stranger->tid) == 0);
+	CHECK(SetPriorityClass(process, REALTIME_PRIORITY_CLASS));
+	EVENTUALLY(level_of(stranger->tid) > 0);
+	CHECK(SetPriorityClass(process, NORMAL_PRIORITY_CLASS));
+	EVENTUALLY(level_of(stranger->tid) == 0);
+	CHECK_EQ(level_of(own_tid()), 0);
+	stranger->may_end = true;
+	join_thread(process);
 }
 
 static HANDLE task;

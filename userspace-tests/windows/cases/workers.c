@@ -5,7 +5,7 @@
  */
 #include "actor.h"
 
-enum { LEARNING_ROUNDS = 4, ROUNDS = 10, MAX_WORKERS = 3 };
+enum { LEARNING_ROUNDS = 4, ROUNDS = 10, MAX_WORKERS = 3, LONGER_THAN_A_TRIAL_MS = 150 };
 
 struct helper {
 	struct actor *actor;
@@ -139,6 +139,50 @@ NTSYNC_TEST(run_worker_signalled_by_a_semaphore_is_boosted) { play_rounds(1, tru
 NTSYNC_TEST(run_workers_are_all_boosted) { play_rounds(MAX_WORKERS, false, false); }
 NTSYNC_TEST(run_worker_is_boosted_and_the_logger_is_not) { play_rounds(1, false, true); }
 TEST(run_logger_is_not_boosted) { play_rounds(0, false, true); }
+
+static void wait_for(void *event)
+{
+	CHECK_EQ(WaitForSingleObject(event, INFINITE), WAIT_OBJECT_0);
+}
+
+/* Nothing is known of the helper yet. It gets a boost in case it is a worker, but not for ever. */
+NTSYNC_TEST(run_scene_of_a_trial_that_ends)
+{
+	struct team team = { .tick = new_event() };
+	struct actor *audio = new_actor(AUDIO_LEVEL);
+
+	hire(&team.logger, false, NULL);
+	begin(audio, play_period, &team);
+	EXPECT_BOOST(team.logger.actor, AUDIO_LEVEL, 2);
+	EXPECT_LEVEL(team.logger.actor, 0);
+	CHECK(audio->busy);
+	let_finish(&team.logger);
+	CHECK(SetEvent(team.tick));
+	finish(audio);
+	retire(&team.logger);
+	DISMISS(audio, AUDIO_LEVEL);
+}
+
+/* A wait that left the event's queue for a moment could miss a pulse. It would also lose its place. */
+NTSYNC_TEST(run_worker_trial_does_not_interrupt_the_wait)
+{
+	struct team team = { .tick = new_event() };
+	struct actor *audio = new_actor(AUDIO_LEVEL), *second = new_actor(AUDIO_LEVEL);
+
+	hire(&team.logger, false, NULL);
+	block(audio, play_period, &team);
+	block(second, wait_for, team.tick);
+	Sleep(LONGER_THAN_A_TRIAL_MS);
+	CHECK(PulseEvent(team.tick));
+	EVENTUALLY(!audio->busy || !second->busy);
+	CHECK(second->busy);
+	CHECK(SetEvent(team.tick));
+	finish(second);
+	let_finish(&team.logger);
+	retire(&team.logger);
+	DISMISS(audio, AUDIO_LEVEL);
+	DISMISS(second, AUDIO_LEVEL);
+}
 
 static volatile bool overrunning;
 static volatile int level_while_overrunning;

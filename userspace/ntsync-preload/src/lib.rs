@@ -13,11 +13,14 @@
 //! | `workers` | boosts for the threads that a real-time thread signals and then waits for |
 //! | `unix` | Wine's Linux side: its imports, its pthread mutexes and wineserver |
 //! | `windows` | Wine's Windows side: its structures, its exports and jumps written over them |
+//! | `left_out` | functions of other libraries that would slow the start |
 //! | `threads`, `driver`, `status` | a record for each thread, the device, and what is on or off |
 
 #![cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
 
 mod driver;
+#[cfg(panic = "abort")]
+mod left_out;
 mod locks;
 mod priority;
 mod startup;

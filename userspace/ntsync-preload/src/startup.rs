@@ -18,8 +18,7 @@ use crate::threads::{Thread, start, uninterrupted};
 use crate::unix::imports::{Import, Library};
 use crate::unix::{mutexes, prctl, server};
 use crate::windows::image::Image;
-use crate::windows::patch::{Patches, Replacement};
-use crate::windows::teb::Teb;
+use crate::windows::patch::{Editor, Patches, Replacement};
 use crate::windows::{Status, ntdll};
 use crate::{driver, locks, priority, workers};
 
@@ -30,7 +29,8 @@ static CONSTRUCTOR: unsafe extern "C" fn(c_int, *const *const c_char) = construc
 const DLSYM: Import = Import::new(c"dlsym", dlsym as _);
 
 static AWAITS_NTDLL: AtomicBool = AtomicBool::new(true);
-static FIRST_CALL: Mutex<Option<Patches>> = Mutex::new(None);
+/// The code of `ntdll.dll` stays writable until that call, since each change of its mapping is slow.
+static FIRST_CALL: Mutex<Option<(Editor<'static>, Patches)>> = Mutex::new(None);
 
 unsafe extern "C" fn construct(count: c_int, arguments: *const *const c_char) {
     if count < 1 {
@@ -63,34 +63,46 @@ unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_v
         if is_ntdll {
             static ONCE: Once = Once::new();
             ONCE.call_once(|| adopt_ntdll(&library));
+        } else {
+            // SAFETY: Each stand-in has the signature of its import.
+            unsafe { library.redirect(mutexes::imports()) };
         }
-        mutexes::adopt(&library);
     }
     symbol
 }
 
 fn adopt_ntdll(library: &Library) {
-    status::open();
-    status::report(status::UNIX_MUTEXES, mutexes::check());
-    let imports = [
+    const NEEDED: [Import; 5] = [
         DLSYM,
         Import::new(c"mprotect", mprotect as _),
         Import::new(c"prctl", prctl::prctl as _),
         Import::new(c"pthread_create", start::pthread_create as _),
         Import::new(c"syscall", start::syscall as _),
     ];
-    // SAFETY: Each stand-in has the signature of its import.
-    if !unsafe { library.redirect(&imports) } {
-        AWAITS_NTDLL.store(false, Relaxed);
-        return finish(Err("this Wine starts in an unknown way"));
-    }
+    const FORK: Import = Import::new(c"fork", priority::offspring::fork as _);
+    status::open();
+    status::report(status::UNIX_MUTEXES, mutexes::check());
     driver::open();
-    workers::adopt(library);
+    let imports = [&NEEDED, workers::imports(), mutexes::imports(), &[FORK]].concat();
+    // SAFETY: Each stand-in has the signature of its import.
+    let redirected = unsafe { library.redirect(&imports) };
+    if redirected < NEEDED.len() {
+        AWAITS_NTDLL.store(false, Relaxed);
+        finish(Err("this Wine starts in an unknown way"));
+    } else if redirected >= NEEDED.len() + workers::imports().len() {
+        workers::note_redirected();
+    }
 }
 
-unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, protection: c_int) -> c_int {
+unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, mut protection: c_int) -> c_int {
     if AWAITS_NTDLL.load(Relaxed) {
         look_for_ntdll();
+    } else if start::is_alone() {
+        let prepared = FIRST_CALL.try_lock();
+        let range = address as usize..address as usize + length;
+        if matches!(prepared.as_deref(), Ok(Some((editor, _))) if editor.overlaps(range)) {
+            protection |= libc::PROT_WRITE;
+        }
     }
     // SAFETY: These are the caller's arguments.
     unsafe { libc::mprotect(address, length, protection) }
@@ -98,7 +110,9 @@ unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, protection: c
 
 fn look_for_ntdll() {
     let outcome = if start::is_alone() {
-        let Some(teb) = Teb::if_set() else { return };
+        let Some(teb) = start::first_teb() else {
+            return;
+        };
         let Some(image) = teb.module("ntdll.dll") else {
             return;
         };
@@ -113,8 +127,8 @@ fn look_for_ntdll() {
         Err("ntdll.dll was not found in time")
     };
     AWAITS_NTDLL.store(false, Relaxed);
-    if outcome.is_err() {
-        finish(outcome);
+    if let Err(reason) = outcome {
+        finish(Err(reason));
     }
 }
 
@@ -122,9 +136,10 @@ fn await_first_call(image: Image) -> Checked {
     prctl::check_system_calls()?;
     ntdll::bind(image)?;
     let jump = Replacement::new("LdrGetProcedureAddress", first_call as _);
+    let editor = Editor::open(&ntdll::get().image)?;
     // SAFETY: The signatures agree. The only thread is mapping a DLL, and so not in that function.
-    let patches = unsafe { Patches::write(&ntdll::get().image, &[jump]) }?;
-    *FIRST_CALL.lock().expect("nothing unwinds") = Some(patches);
+    let patches = unsafe { editor.write(&[jump]) }?;
+    *FIRST_CALL.lock().expect("nothing unwinds") = Some((editor, patches));
     Ok(())
 }
 
@@ -136,10 +151,11 @@ unsafe extern "win64" fn first_call(
 ) -> Status {
     // Another process can make this thread start a second one, from a signal handler.
     uninterrupted(|| {
-        let patches = FIRST_CALL.lock().expect("nothing unwinds").take();
-        if let Some(patches) = patches {
-            patches.undo();
-            let alone = start::is_alone().then_some(());
+        let prepared = FIRST_CALL.lock().expect("nothing unwinds").take();
+        if let Some((editor, patches)) = prepared {
+            // SAFETY: Any other thread waits for the loader's lock, which this one holds.
+            unsafe { editor.undo(patches) };
+            let alone = start::is_alone().then_some(&editor);
             finish(alone.ok_or("a thread started before the library was ready"));
         }
     });
@@ -147,15 +163,15 @@ unsafe extern "win64" fn first_call(
     unsafe { (ntdll::get().get_procedure_address)(module, name, ordinal, address) }
 }
 
-/// `patchable` is `Ok` only in the one thread of a 64-bit program, called from Windows code.
-fn finish(patchable: Checked) {
-    let locks = patchable.and_then(|()| locks::install());
+/// `editor` is `Ok` only in the one thread of a 64-bit program, called from Windows code.
+fn finish(editor: Checked<&Editor<'_>>) {
+    let locks = editor.and_then(locks::install);
     match (locks, driver::device()) {
         (Ok(()), None) => status::limited(status::LOCKS, driver::MISSING),
         _ => status::report(status::LOCKS, locks),
     }
     // A real-time or boosted thread can spin for ever on the lock inside Wine's own `RtlWaitOnAddress`.
-    if let Err(reason) = locks.and_then(|()| priority::install()) {
+    if let Err(reason) = locks.and(editor).and_then(priority::install) {
         status::report(status::PRIORITIES, Err(reason));
     }
     status::report(status::WORKERS, locks.and_then(|()| workers::enable()));

@@ -69,6 +69,7 @@ fn contenders(lock: usize) -> impl Iterator<Item = &'static Thread> {
 
 /// Returns once the caller holds `lock`.
 pub fn acquire<L: Lock>(lock: &L) {
+    priority::settle_if_left();
     let me = Thread::current();
     let own = &me.waiter.lock;
     own.ticket.store(NEXT_TICKET.fetch_add(1, Relaxed), Relaxed);

@@ -10,11 +10,11 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::time::{Duration, SystemTime};
 
-use ntsync_client::{Borrowers, Deadline, Event, Owner, Reset, Wait};
+use ntsync_client::Borrowers;
 use rustix::io::Errno;
 use rustix::thread::futex::{self, Flags, Timespec};
 
-use crate::driver;
+use crate::driver::{self, Bell};
 use crate::threads::{Thread, uninterrupted};
 
 const OPEN: u32 = 0;
@@ -39,7 +39,7 @@ pub fn avoid_proxies() {
 pub struct Gate {
     state: AtomicU32,
     proxy: AtomicU32,
-    event: OnceLock<Event>,
+    event: OnceLock<Bell>,
 }
 
 impl Gate {
@@ -61,13 +61,9 @@ impl Gate {
     }
 
     fn has_event(&self) -> bool {
-        if let (None, Some(device)) = (self.event.get(), driver::device()) {
+        if self.event.get().is_none() && driver::device().is_some() {
             // A thread that was terminated half-way would leave the cell unusable for the next.
-            uninterrupted(|| {
-                if let Ok(event) = device.create_event(Reset::Auto, false) {
-                    let _ = self.event.set(event);
-                }
-            });
+            uninterrupted(|| Bell::new().map(|bell| self.event.set(bell)));
         }
         self.event.get().is_some()
     }
@@ -95,9 +91,8 @@ impl Gate {
     }
 
     fn sleep_on_event(&self, me: &Thread, borrower: u32, patience: Duration) -> Option<()> {
-        let wait = Wait::new(Owner::new(me.id())?).until(Deadline::after(patience));
-        let event = [self.event.get()?.as_object()];
-        let result = driver::device()?.wait_any_for(&event, wait, Borrowers::new(&[borrower]));
+        let (bell, borrower) = (self.event.get()?, [borrower]);
+        let result = bell.wait(me.id(), Borrowers::new(&borrower), patience);
         result.ok().map(drop)
     }
 
@@ -119,7 +114,7 @@ impl Gate {
         // The caller may not be the one who can open a proxy, so that state stays.
         let open = |state| matches!(state, ON_EVENT | ON_STATE).then_some(OPEN);
         match self.state.fetch_update(SeqCst, SeqCst, open) {
-            Ok(ON_EVENT) => _ = self.event.get().map(Event::set),
+            Ok(ON_EVENT) => _ = self.event.get().map(Bell::ring),
             Ok(_) => _ = futex::wake(&self.state, Flags::PRIVATE, 1),
             Err(ON_PROXY) => _ = futex::unlock_pi(&self.proxy, Flags::PRIVATE),
             Err(_) => {}

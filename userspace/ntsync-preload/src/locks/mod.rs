@@ -18,7 +18,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use self::section::Section;
 use crate::status::Checked;
 use crate::threads::Thread;
-use crate::windows::patch::{Patches, Replacement};
+use crate::windows::patch::{Editor, Replacement};
 use crate::windows::{Status, ntdll};
 
 /// What a thread is waiting for.
@@ -35,9 +35,9 @@ pub fn abandon_waits(thread: &Thread) {
 }
 
 /// The process must have one thread, and Windows code must have called this.
-pub fn install() -> Checked {
+pub fn install(editor: &Editor<'_>) -> Checked {
     Section::check_protocol()?;
-    check_not_inlined()?;
+    check_not_inlined(editor)?;
     let replacements = [
         ("RtlEnterCriticalSection", section::enter as *const ()),
         ("RtlTryEnterCriticalSection", section::try_enter as _),
@@ -58,12 +58,12 @@ pub fn install() -> Checked {
     ]
     .map(|(export, function)| Replacement::new(export, function));
     // SAFETY: The signatures agree, and the only thread is here.
-    unsafe { Patches::write(&ntdll::get().image, &replacements) }.map(drop)
+    unsafe { editor.write(&replacements) }.map(drop)
 }
 
 /// A Wine built with link-time optimisation could have private copies of the section code, which
 /// would not exclude ours. Its smallest callers would be the first to have them.
-fn check_not_inlined() -> Checked {
+fn check_not_inlined(editor: &Editor<'_>) -> Checked {
     static CALLS: AtomicU32 = AtomicU32::new(0);
     extern "win64" fn enter(section: &Section) -> Status {
         CALLS.fetch_add(1, Relaxed);
@@ -80,10 +80,10 @@ fn check_not_inlined() -> Checked {
     ];
     // SAFETY: The signatures agree, the only thread is here, and it releases the lock that it takes.
     unsafe {
-        let patches = Patches::write(&ntdll.image, &probes)?;
+        let patches = editor.write(&probes)?;
         (ntdll.lock_peb)();
         (ntdll.unlock_peb)();
-        patches.undo();
+        editor.undo(patches);
     }
     match CALLS.load(Relaxed) {
         2 => Ok(()),

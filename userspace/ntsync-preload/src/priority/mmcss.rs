@@ -12,7 +12,7 @@ use super::wishes::Wish;
 use crate::status;
 use crate::threads::Thread;
 use crate::windows::image::Image;
-use crate::windows::patch::{Patches, Replacement};
+use crate::windows::patch::{self, Editor, Replacement};
 use crate::windows::teb::Teb;
 use crate::windows::{SUCCESS, UnicodeString, ntdll, spells};
 
@@ -40,11 +40,11 @@ pub fn install() {
     extern "win64" fn notified(reason: u32, dll: &Loaded<'_>, _: *mut c_void) {
         if reason == DLL_LOADED && dll.name.is("avrt.dll") {
             // SAFETY: The loader has just mapped it, and holds its lock.
-            replace(&unsafe { Image::new(dll.base, dll.size) });
+            replace(unsafe { Image::new(dll.base, dll.size) });
         }
     }
     if let Some(image) = Teb::if_set().and_then(|teb| teb.module("avrt.dll")) {
-        replace(&image);
+        replace(Some(image));
     }
     let mut cookie = ptr::null_mut();
     // SAFETY: The callback has the signature that the loader calls.
@@ -55,7 +55,7 @@ pub fn install() {
     }
 }
 
-fn replace(image: &Image) {
+fn replace(image: Option<Image>) {
     let replacements = [
         Replacement::new("AvSetMmThreadCharacteristicsA", join::<u8> as _),
         Replacement::new("AvSetMmThreadCharacteristicsW", join::<u16> as _),
@@ -65,7 +65,8 @@ fn replace(image: &Image) {
         Replacement::new("AvRevertMmThreadCharacteristics", revert as _),
     ];
     // SAFETY: The signatures agree, and nobody can have called into the DLL yet.
-    if let Err(reason) = unsafe { Patches::write(image, &replacements) } {
+    let write = |image| unsafe { Editor::open(&image)?.write(&replacements) };
+    if let Err(reason) = image.ok_or(patch::UNKNOWN_FORM).and_then(write) {
         status::limited(status::PRIORITIES, format_args!("in avrt.dll, {reason}"));
     }
 }

@@ -8,14 +8,16 @@
 mod bus;
 mod calls;
 mod mmcss;
+pub mod offspring;
 mod query;
 mod realtime_kit;
+mod remote;
 mod time_limit;
 mod wishes;
 
 use std::mem;
 
-use ntsync_client::rt::{self, NtPriority, PiMutex, PriorityMap, Scheduling};
+use ntsync_client::rt::{NtPriority, PiMutex, PriorityMap, Scheduling};
 use ntsync_client::{OwnScheduling, RtPolicy, RtPriority};
 use rustix::process::{Resource, getrlimit};
 
@@ -23,16 +25,17 @@ pub use self::wishes::Wishes;
 use crate::driver;
 use crate::status::{self, Checked};
 use crate::threads::{Thread, uninterrupted};
+use crate::windows::patch::Editor;
 
 pub const DORMANT: &str = "NSPA_RT_PRIO is not set";
 
 /// The process must have one thread, and Windows code must have called this.
-pub fn install() -> Checked {
+pub fn install(ntdll: &Editor<'_>) -> Checked {
     let highest = PriorityMap::global().scheduling(NtPriority::TIME_CRITICAL);
     let Some(Scheduling::Realtime(highest)) = highest else {
         return Err(DORMANT);
     };
-    calls::install()?;
+    calls::install(ntdll)?;
     mmcss::install();
     match (highest.level(), level_limit()) {
         (_, 0) if !is_privileged() => status::limited(status::PRIORITIES, realtime_kit::NEEDED),
@@ -43,6 +46,10 @@ pub fn install() -> Checked {
         (level, _) => status::note(status::PRIORITIES, format_args!("on, up to level {level}")),
     }
     Ok(())
+}
+
+pub fn may_take_levels() -> bool {
+    level_limit() != 0 || is_privileged()
 }
 
 fn is_privileged() -> bool {
@@ -73,14 +80,32 @@ pub fn visible(tid: u32) -> Option<RtPriority> {
     }
 }
 
-/// Gives `thread` the priority `wanted`, or as much of it as the user may. Returns the level.
-pub fn apply_within_limit(thread: rt::Thread, wanted: RtPriority) -> Option<u8> {
-    let apply = |level| {
-        let priority = RtPriority::new(wanted.policy(), level)?;
-        let applied = Scheduling::Realtime(priority).apply(thread);
-        applied.ok().map(|()| level)
+/// Sets a thread's own priority, and leaves its `SCHED_RESET_ON_FORK` as it is. 0 is the caller.
+fn apply(tid: u32, priority: Option<RtPriority>) -> bool {
+    let policy = match priority.map(RtPriority::policy) {
+        None => libc::SCHED_OTHER,
+        Some(RtPolicy::Fifo) => libc::SCHED_FIFO,
+        Some(RtPolicy::RoundRobin) => libc::SCHED_RR,
     };
-    apply(wanted.level()).or_else(|| apply(level_limit().min(wanted.level())))
+    let level = i32::from(priority.map_or(0, RtPriority::level));
+    // SAFETY: The kernel only reads the level.
+    unsafe {
+        let flag =
+            libc::syscall(libc::SYS_sched_getscheduler, tid) as i32 & libc::SCHED_RESET_ON_FORK;
+        libc::syscall(
+            libc::SYS_sched_setscheduler,
+            tid,
+            policy | flag,
+            &raw const level,
+        ) == 0
+    }
+}
+
+/// Gives a thread the priority `wanted`, or as much of it as the user may. Returns the level.
+pub fn apply_within_limit(tid: u32, wanted: RtPriority) -> Option<u8> {
+    let try_level =
+        |level| apply(tid, Some(RtPriority::new(wanted.policy(), level)?)).then_some(level);
+    try_level(wanted.level()).or_else(|| try_level(level_limit().min(wanted.level())))
 }
 
 /// What the library has done to a thread's scheduling.
@@ -90,7 +115,7 @@ struct Grant {
     level: u8,
     /// What the thread had before that.
     before: Option<RtPriority>,
-    /// The level that rtkit was last asked for, or 0. It sets the level behind the library's back.
+    /// The level that rtkit was last asked for, or 0.
     requested: u8,
 }
 
@@ -103,8 +128,8 @@ pub fn settle(thread: &Thread) {
     wishes.note_real_time_wish();
     uninterrupted(|| {
         let mut grant = wishes.grant.lock();
-        if let Some(target) = rt::Thread::from_tid(thread.tid() as i32) {
-            grant.update(thread, target);
+        if let tid @ 1.. = thread.tid() {
+            grant.update(thread, tid);
         }
     });
 }
@@ -119,29 +144,25 @@ pub fn settle_if_left() {
 type GrantLock = PiMutex<Grant>;
 
 impl Grant {
-    fn update(&mut self, thread: &Thread, target: rt::Thread) {
+    fn update(&mut self, thread: &Thread, tid: u32) {
         let level_of = |priority: Option<RtPriority>| priority.map_or(0, RtPriority::level);
         let wanted = thread.wishes.wanted();
         let (found, is_own) = current_priority(thread);
-        if self.requested != 0 {
-            self.level = level_of(found);
-        } else if is_own && (self.level == 0 || level_of(found) != self.level) {
-            (self.before, self.level) = (found, 0);
-        }
-        // Only the thread itself can ask the driver whether what was found is a boost.
-        let is_unclear = !is_own && self.level == 0 && found.is_some() && wanted.is_some();
-        thread.wishes.set_unsettled(is_unclear);
-        if is_unclear && level_of(found) >= level_of(wanted) {
-            return;
+        let is_granted = self.level != 0 && level_of(found) == self.level;
+        // Only the thread itself can ask the driver whether any other level is a boost.
+        thread.wishes.set_unsettled(!is_granted && !is_own);
+        match (is_granted, is_own) {
+            (true, _) => {}
+            (false, true) => (self.before, self.level) = (found, 0),
+            (false, false) => return,
         }
 
         match wanted.filter(|wanted| wanted.level() > level_of(self.before)) {
             Some(wanted) if wanted.level() == self.level && self.requested == 0 => {}
-            Some(wanted) => self.raise(thread, target, wanted),
+            Some(wanted) => self.raise(thread, tid, wanted),
             None if self.level == 0 => self.requested = 0,
             None => {
-                let before = self.before.map_or(Scheduling::Normal, Scheduling::Realtime);
-                if before.apply(target).is_ok() {
+                if apply(tid, self.before) {
                     (self.level, self.requested) = (0, 0);
                     thread.set_level(level_of(self.before));
                 }
@@ -149,9 +170,9 @@ impl Grant {
         }
     }
 
-    fn raise(&mut self, thread: &Thread, target: rt::Thread, wanted: RtPriority) {
+    fn raise(&mut self, thread: &Thread, tid: u32, wanted: RtPriority) {
         time_limit::guard();
-        if let Some(level) = apply_within_limit(target, wanted) {
+        if let Some(level) = apply_within_limit(tid, wanted) {
             self.level = level;
             thread.set_level(level);
         } else if self.requested != wanted.level() && level_limit() == 0 {

@@ -46,6 +46,11 @@ impl ThreadFacts {
         (status == SUCCESS).then(|| Self::ask_and_close(handle))?
     }
 
+    /// A Wine that does not add the class to the priority gives the relative value twice.
+    pub fn rules_out_real_time_class(&self) -> bool {
+        self.priority != self.relative && (1..16).contains(&self.priority)
+    }
+
     pub fn is_alive(&self) -> bool {
         self.exit_status == STILL_ACTIVE
     }

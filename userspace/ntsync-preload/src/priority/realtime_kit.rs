@@ -6,14 +6,16 @@
 
 use std::ffi::CStr;
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::SeqCst;
-use std::time::Duration;
-use std::{process, thread};
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+use rustix::process::getpid;
+use rustix::thread::futex::{self, Flags, Timespec};
 
 use super::bus::{Bus, Connection, Service, Value};
 use super::{Grant, settle, time_limit};
 use crate::status;
 use crate::threads::Thread;
+use crate::threads::helper::Helper;
 
 pub const NEEDED: &str = "there is no real-time limit, so it depends on rtkit";
 const GRANTED: &str = "on, through rtkit";
@@ -34,24 +36,31 @@ static SERVICES: [Service; 2] = [
     },
 ];
 
-/// The caller has blocked Wine's signals, and the new thread keeps them blocked.
+/// The thread that asks. It counts the requests.
+struct Asker(AtomicU32);
+
 pub fn request(thread: &Thread) {
-    static ASKER: OnceLock<Option<thread::JoinHandle<()>>> = OnceLock::new();
+    static ASKER: Asker = Asker(AtomicU32::new(0));
     thread.wishes.awaits_kit.store(true, SeqCst);
-    let start = || {
-        thread::Builder::new()
-            .name("ntsync-rtkit".into())
-            .spawn(serve)
-    };
-    if let Some(asker) = ASKER.get_or_init(|| start().ok()) {
-        asker.thread().unpark();
+    match ASKER.0.fetch_add(1, SeqCst) {
+        0 => _ = ASKER.start(),
+        _ => _ = futex::wake(&ASKER.0, Flags::PRIVATE, 1),
     }
 }
 
-fn serve() {
+impl Helper for Asker {
+    const NAME: &CStr = c"ntsync-rtkit";
+
+    fn serve(&self) {
+        serve(&self.0);
+    }
+}
+
+fn serve(requests: &AtomicU32) {
     let kits: [OnceLock<Option<Kit>>; 2] = Default::default();
     let mut last_outcome = None;
     loop {
+        let seen = requests.load(SeqCst);
         for thread in Thread::all().filter(|it| it.wishes.awaits_kit.swap(false, SeqCst)) {
             let (Some(wanted), tid @ 1..) = (thread.wishes.wanted(), thread.tid()) else {
                 continue;
@@ -76,12 +85,20 @@ fn serve() {
             }
         }
         // A sound library may set the limits anew when it asks rtkit for its own threads.
-        if kits.iter().any(|kit| matches!(kit.get(), Some(Some(_)))) {
+        let is_connected = kits.iter().any(|kit| matches!(kit.get(), Some(Some(_))));
+        if is_connected {
             time_limit::guard();
-            thread::park_timeout(Duration::from_secs(1));
-        } else {
-            thread::park();
         }
+        let second = Timespec {
+            tv_sec: 1,
+            tv_nsec: 0,
+        };
+        let _ = futex::wait(
+            requests,
+            Flags::PRIVATE,
+            seen,
+            is_connected.then_some(&second),
+        );
     }
 }
 
@@ -106,7 +123,10 @@ impl Kit {
 
     fn promote(&self, tid: u32, level: u8) -> Option<u8> {
         let level = level.min(self.highest_level);
-        let (pid, tid) = (Value::U64(process::id().into()), Value::U64(tid.into()));
+        let (pid, tid) = (
+            Value::U64(getpid().as_raw_nonzero().get() as u64),
+            Value::U64(tid.into()),
+        );
         let arguments = [pid, tid, Value::U32(level.into())];
         // The portal translates ids from a sandbox's PID namespace. rtkit checks who is asking.
         let (method, arguments): (&CStr, _) = match self.is_portal {

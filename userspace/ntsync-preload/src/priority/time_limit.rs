@@ -55,11 +55,7 @@ pub fn guard() {
 }
 
 extern "C" fn step_down(_: c_int) {
-    let make_ordinary = |tid: u32| {
-        let (policy, level) = (libc::SCHED_OTHER | libc::SCHED_RESET_ON_FORK, 0);
-        // SAFETY: The kernel only reads the level.
-        unsafe { libc::syscall(libc::SYS_sched_setscheduler, tid, policy, &raw const level) };
-    };
+    let make_ordinary = |tid| _ = super::apply(tid, None);
     // SAFETY: This is the calling thread's errno.
     let errno = unsafe { *libc::__errno_location() };
     // The signal goes to the thread that is over the limit, unless that one blocks it.

@@ -5,6 +5,7 @@
 //! A Windows thread can be suspended or terminated at any instruction, so the list has no lock and
 //! the records hold only atomics. Records are reused but never freed.
 
+pub mod helper;
 mod slot;
 pub mod start;
 
@@ -14,6 +15,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
 use std::{iter, mem, ptr};
 
+use crate::unix::server;
 use crate::windows::teb::Teb;
 use crate::{locks, priority, workers};
 
@@ -29,6 +31,8 @@ pub struct Thread {
     /// The Linux id, or 0 in a free record.
     tid: AtomicU32,
     level: AtomicU8,
+    /// The highest that `level` has been.
+    peak: AtomicU8,
     level_uses: AtomicU8,
     pub waiter: locks::Waiter,
     pub wishes: priority::Wishes,
@@ -83,8 +87,10 @@ impl Thread {
 
     pub fn set_level(&self, level: u8) {
         self.level.store(level, Relaxed);
-        if level != 0 && !Self::realtime_seen() {
+        if level > self.peak.load(Relaxed) {
+            self.peak.store(level, Relaxed);
             REALTIME_SEEN.store(true, Relaxed);
+            uninterrupted(|| server::keep_up_with(level));
         }
     }
 
@@ -140,6 +146,7 @@ impl Thread {
         self.tid.store(0, SeqCst);
         self.id.store(0, SeqCst);
         self.set_level(0);
+        self.peak.store(0, Relaxed);
         self.level_uses.store(0, Relaxed);
         self.habits.forget();
         self.taken.store(false, Release);

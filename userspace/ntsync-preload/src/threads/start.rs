@@ -3,12 +3,21 @@
 //! Notices Wine's threads as they start.
 
 use std::ffi::{c_int, c_long, c_void};
+use std::ptr;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use super::Thread;
+use crate::priority::offspring;
 use crate::windows::teb::{ARCH_SET_GS, Teb};
 
 static IS_ALONE: AtomicBool = AtomicBool::new(true);
+static FIRST_TEB: OnceLock<Teb> = OnceLock::new();
+
+/// The TEB of the first thread, once Wine has set it.
+pub fn first_teb() -> Option<Teb> {
+    FIRST_TEB.get().copied()
+}
 
 /// Whether Wine has started no thread besides the first.
 pub fn is_alone() -> bool {
@@ -23,6 +32,14 @@ pub unsafe extern "C" fn pthread_create(
     argument: *mut c_void,
 ) -> c_int {
     IS_ALONE.store(false, SeqCst);
+    // SAFETY: The caller's attributes are initialised. The copy shares what they point to, and is
+    // not destroyed.
+    let mut copy = unsafe { attributes.as_ref() }.copied();
+    if let Some(copy) = copy.as_mut().filter(|_| offspring::would_inherit()) {
+        // SAFETY: As above.
+        unsafe { offspring::make_ordinary(copy) };
+    }
+    let attributes = copy.as_ref().map_or(attributes, ptr::from_ref);
     // SAFETY: These are the caller's arguments.
     unsafe { libc::pthread_create(handle, attributes, routine, argument) }
 }
@@ -50,8 +67,10 @@ pub unsafe extern "C" fn syscall(
 
 #[cold]
 fn adopt() {
+    let Some(teb) = Teb::if_set() else { return };
+    let _ = FIRST_TEB.set(teb);
     // In some Wines the first thread has no id yet. It gets its record when ntdll.dll is found.
-    if Teb::if_set().is_some_and(|teb| teb.id() != 0) {
+    if teb.id() != 0 {
         Thread::current();
     }
 }

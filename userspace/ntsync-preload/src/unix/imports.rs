@@ -5,7 +5,7 @@
 //! Exporting a function of the same name would catch every caller in every process. This catches
 //! only Wine, and the stand-in's own call still goes through whatever else is preloaded.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::ops::Range;
 use std::slice;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -16,6 +16,7 @@ use object::elf::{self, Dyn64, Rela64, Sym64};
 
 use crate::windows::PAGE;
 
+#[derive(Clone, Copy)]
 pub struct Import {
     name: &'static CStr,
     stand_in: *const (),
@@ -24,6 +25,13 @@ pub struct Import {
 impl Import {
     pub const fn new(name: &'static CStr, stand_in: *const ()) -> Self {
         Self { name, stand_in }
+    }
+
+    /// Most names differ early, so this does not look for the end of `name` first.
+    unsafe fn is_called(&self, name: *const u8) -> bool {
+        let mut wanted = self.name.to_bytes_with_nul().iter().enumerate();
+        // SAFETY: The caller passes a string, and the comparison ends at its end at the latest.
+        wanted.all(|(index, &byte)| unsafe { *name.add(index) } == byte)
     }
 }
 
@@ -74,24 +82,51 @@ impl Library {
         loaded.reduce(|all, next| all.start..next.end)
     }
 
-    /// Returns whether the file has all of `imports`, and all were redirected.
+    /// Redirects those of `imports` that the file has. Returns how many come before the first that
+    /// it lacks.
     ///
     /// # Safety
     ///
     /// Each stand-in can be called as its import is.
-    pub unsafe fn redirect(&self, imports: &[Import]) -> bool {
-        let mut done = vec![false; imports.len()];
-        for (name, slot) in self.slots() {
-            if let Some(index) = imports.iter().position(|import| import.name == name) {
-                // SAFETY: The slot is this file's, and the caller vouches for the stand-in.
-                done[index] = unsafe { self.fill(slot, imports[index].stand_in as usize) };
+    pub unsafe fn redirect(&self, imports: &[Import]) -> usize {
+        // The dynamic linker protects only the pages that end within this segment.
+        let protected = self.segments(elf::PT_GNU_RELRO).next().unwrap_or_default();
+        let protected = protected.start & !(PAGE - 1)..protected.end & !(PAGE - 1);
+        // SAFETY: The pages hold addresses, and stay readable throughout.
+        let protect = |protection| unsafe {
+            libc::mprotect(protected.start as _, protected.len(), protection) == 0
+        };
+        let initial = |byte: u8| 1_u64 << (byte % 64);
+        let initials = imports
+            .iter()
+            .fold(0, |all, it| all | initial(it.name.to_bytes_with_nul()[0]));
+        let (mut done, mut is_open) = (0_u64, false);
+        // SAFETY: Each name is a string.
+        let slots = self
+            .slots()
+            .filter(|&(name, _)| initials & initial(unsafe { *name }) != 0);
+        slots.for_each(|(name, slot)| {
+            // SAFETY: As above.
+            let Some(index) = imports.iter().position(|it| unsafe { it.is_called(name) }) else {
+                return;
+            };
+            let is_protected = protected.contains(&slot);
+            is_open = is_open || is_protected && protect(libc::PROT_READ | libc::PROT_WRITE);
+            if is_open || !is_protected {
+                // SAFETY: The slot is an aligned word, and is writable now.
+                let slot = unsafe { AtomicUsize::from_ptr(slot as _) };
+                slot.store(imports[index].stand_in as usize, Relaxed);
+                done |= 1 << index;
             }
+        });
+        if is_open {
+            protect(libc::PROT_READ);
         }
-        !done.contains(&false)
+        done.trailing_ones() as usize
     }
 
     /// The name of each import, and where the dynamic linker keeps its address.
-    fn slots(&self) -> impl Iterator<Item = (&CStr, usize)> {
+    fn slots(&self) -> impl Iterator<Item = (*const u8, usize)> {
         let tables = self.table(elf::DT_SYMTAB).zip(self.table(elf::DT_STRTAB));
         let lazy = self.relocations(elf::DT_JMPREL, elf::DT_PLTRELSZ);
         let eager = self.relocations(elf::DT_RELA, elf::DT_RELASZ);
@@ -106,31 +141,11 @@ impl Library {
             }
             let index = relocation.r_sym(NativeEndian, false) as usize;
             // SAFETY: The dynamic linker has followed the same indices.
-            let name = unsafe {
-                let symbol = &*(symbols as *const Sym64<NativeEndian>).add(index);
-                CStr::from_ptr((names + symbol.st_name.get(NativeEndian) as usize) as *const c_char)
-            };
+            let symbol = unsafe { &*(symbols as *const Sym64<NativeEndian>).add(index) };
+            let name = (names + symbol.st_name.get(NativeEndian) as usize) as *const u8;
             let offset = relocation.r_offset.get(NativeEndian) as usize;
             Some((name, self.base + offset))
         })
-    }
-
-    unsafe fn fill(&self, slot: usize, value: usize) -> bool {
-        let page = slot & !(PAGE - 1);
-        // The dynamic linker protects only the pages that end within this segment.
-        let mut protected = self.segments(elf::PT_GNU_RELRO);
-        let read_only = protected.any(|range| range.contains(&slot) && page + PAGE <= range.end);
-        // SAFETY: The page holds addresses, and stays readable throughout.
-        let protect = |protection| unsafe { libc::mprotect(page as _, PAGE, protection) == 0 };
-        if read_only && !protect(libc::PROT_READ | libc::PROT_WRITE) {
-            return false;
-        }
-        // SAFETY: The slot is an aligned word, and is writable now.
-        unsafe { AtomicUsize::from_ptr(slot as _) }.store(value, Relaxed);
-        if read_only {
-            protect(libc::PROT_READ);
-        }
-        true
     }
 
     fn segments(&self, kind: u32) -> impl Iterator<Item = Range<usize>> {
@@ -183,9 +198,15 @@ mod tests {
         let program = Library::containing(stand_in as _).unwrap();
         // SAFETY: The signatures agree, and no other test asks for the host's id.
         unsafe {
-            assert!(program.redirect(&[Import::new(c"gethostid", stand_in as _)]));
+            assert_eq!(
+                program.redirect(&[Import::new(c"gethostid", stand_in as _)]),
+                1
+            );
             assert_eq!(libc::gethostid(), 0x5eed);
-            assert!(!program.redirect(&[Import::new(c"no_such_import", stand_in as _)]));
+            assert_eq!(
+                program.redirect(&[Import::new(c"gethost", stand_in as _)]),
+                0
+            );
         }
     }
 }

@@ -14,7 +14,7 @@ use libc::pthread_mutex_t;
 use rustix::io::Errno;
 use rustix::thread::futex::{self, Flags};
 
-use super::imports::{Import, Library};
+use super::imports::Import;
 use crate::status::Checked;
 
 /// The start of glibc's `pthread_mutex_t`, as in its header. [`check`] compares it with the real one.
@@ -60,16 +60,15 @@ pub fn check() -> Checked {
     Ok(())
 }
 
-/// `library` is one of Wine's, and none of its code has run yet.
-pub fn adopt(library: &Library) {
-    if INHERITS.load(Relaxed) != 0 {
-        // SAFETY: The signatures agree. A library need not have both imports.
-        unsafe {
-            library.redirect(&[
-                Import::new(c"pthread_mutex_trylock", try_lock as _),
-                Import::new(c"pthread_mutex_lock", lock as _),
-            ])
-        };
+/// The stand-ins for a library of Wine's, none of whose code has run yet.
+pub fn imports() -> &'static [Import] {
+    const IMPORTS: &[Import] = &[
+        Import::new(c"pthread_mutex_trylock", try_lock as _),
+        Import::new(c"pthread_mutex_lock", lock as _),
+    ];
+    match INHERITS.load(Relaxed) {
+        0 => &[],
+        _ => IMPORTS,
     }
 }
 

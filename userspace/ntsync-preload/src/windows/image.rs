@@ -2,82 +2,109 @@
 
 //! The exports of a loaded DLL.
 
+use std::ops::Range;
 use std::slice;
 
-use object::read::pe::{DataDirectories, ExportTable, ImageNtHeaders};
-use object::{LittleEndian, pe, pod};
+use object::read::pe::{ExportTable, ImageNtHeaders};
+use object::{LittleEndian as LE, pe, pod};
 
 use super::PAGE;
 
 /// A DLL as the loader has mapped it.
 pub struct Image {
     base: usize,
-    size: u32,
+    exports: ExportTable<'static>,
+    /// The bytes of `exports`, which hold its names, and their offset in the DLL.
+    export_bytes: (&'static [u8], u32),
+    /// The table for unwinding, which is sorted.
+    functions: &'static [pe::ImageRuntimeFunctionEntry],
+    code: Range<u32>,
 }
 
 impl Image {
+    /// `None` unless it is a 64-bit DLL with exports and read-only code.
+    ///
     /// # Safety
     ///
     /// A DLL is mapped there for as long as the value is used.
-    pub unsafe fn new(base: usize, size: u32) -> Self {
-        Self { base, size }
-    }
-
-    /// The address of an exported function, unless the DLL forwards it to another.
-    pub fn export(&self, name: &str) -> Option<usize> {
-        let exports = self.exports()?;
-        let names = exports.name_pointers();
-        let name_of = |pointer| exports.name_from_pointer(pointer).unwrap_or_default();
-        let position = names
-            .binary_search_by_key(&name.as_bytes(), |it| name_of(it.get(LittleEndian)))
-            .ok()?;
-        let index = exports.name_ordinals().get(position)?.get(LittleEndian);
-        let offset = exports.address_by_index(index.into()).ok()?;
-        (!exports.is_forward(offset) && offset < self.size).then(|| self.base + offset as usize)
-    }
-
-    /// Whether no other known function starts within `length` bytes of the one at `address`.
-    pub fn has_room(&self, address: usize, length: u32) -> bool {
-        let start = (address - self.base) as u32;
-        let intrudes = |other: u32| start < other && other < start + length;
-        let exported = self.exports().map_or(&[][..], |it| it.addresses());
-        let unwound: &[pe::ImageRuntimeFunctionEntry] = self
-            .directory(pe::IMAGE_DIRECTORY_ENTRY_EXCEPTION)
-            .and_then(|(bytes, _)| pod::slice_from_all_bytes(bytes).ok())
-            .unwrap_or_default();
-        // The table for unwinding is sorted. The exports are not, and a count is the quickest scan.
-        let begin = |it: &pe::ImageRuntimeFunctionEntry| it.begin_address.get(LittleEndian);
-        let next = unwound.get(unwound.partition_point(|it| begin(it) <= start));
-        let exported = exported.iter().map(|it| it.get(LittleEndian));
-        let intruders: u32 = exported.map(|it| u32::from(intrudes(it))).sum();
-        intruders == 0 && !next.map(begin).is_some_and(intrudes)
-    }
-
-    fn exports(&self) -> Option<ExportTable<'_>> {
-        let (bytes, offset) = self.directory(pe::IMAGE_DIRECTORY_ENTRY_EXPORT)?;
-        ExportTable::parse(bytes, offset).ok()
-    }
-
-    fn directory(&self, index: usize) -> Option<(&[u8], u32)> {
-        let (offset, size) = self.directories()?.get(index)?.address_range();
-        Some((self.bytes(offset, size)?, offset))
-    }
-
-    fn directories(&self) -> Option<DataDirectories<'_>> {
-        let page = self.bytes(0, PAGE as u32)?;
+    pub unsafe fn new(base: usize, image_size: u32) -> Option<Self> {
+        let bytes = |(offset, size): (u32, u32)| {
+            let start = (base + offset as usize) as *const u8;
+            // SAFETY: The range is within the image, in its headers or in a table that they name.
+            (offset.checked_add(size)? <= image_size)
+                .then(|| unsafe { slice::from_raw_parts(start, size as usize) })
+        };
+        let page = bytes((0, PAGE as u32))?;
         let mut offset = pe::ImageDosHeader::parse(page)
             .ok()?
             .nt_headers_offset()
             .into();
         let (headers, directories) = pe::ImageNtHeaders64::parse(page, &mut offset).ok()?;
-        let machine = headers.file_header.machine.get(LittleEndian);
-        (machine == pe::IMAGE_FILE_MACHINE_AMD64).then_some(directories)
+        if headers.file_header.machine.get(LE) != pe::IMAGE_FILE_MACHINE_AMD64 {
+            return None;
+        }
+        let is_code = |section: &&pe::ImageSectionHeader| {
+            let access = pe::IMAGE_SCN_MEM_EXECUTE | pe::IMAGE_SCN_MEM_WRITE;
+            section.characteristics.get(LE) & access == pe::IMAGE_SCN_MEM_EXECUTE
+        };
+        let sections = headers.sections(page, offset).ok()?;
+        let (start, size) = sections.iter().find(is_code)?.pe_address_range();
+        let directory = |index| Some(directories.get(index)?.address_range());
+        let exports = directory(pe::IMAGE_DIRECTORY_ENTRY_EXPORT)?;
+        let functions = directory(pe::IMAGE_DIRECTORY_ENTRY_EXCEPTION).and_then(bytes);
+        Some(Self {
+            base,
+            exports: ExportTable::parse(bytes(exports)?, exports.0).ok()?,
+            export_bytes: (bytes(exports)?, exports.0),
+            functions: pod::slice_from_all_bytes(functions.unwrap_or_default()).unwrap_or_default(),
+            code: start..start.checked_add(size).filter(|&end| end <= image_size)?,
+        })
     }
 
-    fn bytes(&self, offset: u32, size: u32) -> Option<&[u8]> {
-        let start = (self.base + offset as usize) as *const u8;
-        // SAFETY: The range is within the image, in its headers or in a table that they name.
-        (offset.checked_add(size)? <= self.size)
-            .then(|| unsafe { slice::from_raw_parts(start, size as usize) })
+    /// The pages that hold its functions, and nothing else.
+    pub fn code_pages(&self) -> Option<Range<usize>> {
+        let [start, end] = [self.code.start, self.code.end].map(|it| self.base + it as usize);
+        (start % PAGE == 0).then(|| start..end.next_multiple_of(PAGE))
+    }
+
+    /// The address of an exported function, unless the DLL forwards it to another.
+    pub fn export(&self, name: &str) -> Option<usize> {
+        let (bytes, first) = self.export_bytes;
+        // This is quicker than finding the end of each name first.
+        let order = |pointer: &object::U32Bytes<LE>| {
+            let start = pointer.get(LE).wrapping_sub(first) as usize;
+            let text = bytes.get(start..).unwrap_or_default();
+            let head = text.get(..name.len()).unwrap_or(text);
+            let ends = || text.get(name.len()).cmp(&Some(&0));
+            head.cmp(name.as_bytes()).then_with(ends)
+        };
+        let position = self.exports.name_pointers().binary_search_by(order).ok()?;
+        let index = self.exports.name_ordinals().get(position)?.get(LE);
+        let offset = self.exports.address_by_index(index.into()).ok()?;
+        self.code
+            .contains(&offset)
+            .then(|| self.base + offset as usize)
+    }
+
+    /// Whether no other known function starts within `length` bytes of the one at `address`.
+    pub fn has_room(&self, address: usize, length: u32) -> bool {
+        let start = (address - self.base) as u32;
+        let begin = |it: &pe::ImageRuntimeFunctionEntry| it.begin_address.get(LE);
+        let (before, after) = self
+            .functions
+            .split_at(self.functions.partition_point(|it| begin(it) <= start));
+        if before
+            .last()
+            .is_some_and(|it| begin(it) == start && it.end_address.get(LE) >= start + length)
+        {
+            return true;
+        }
+        let intrudes = |other: u32| other.wrapping_sub(start + 1) < length - 1;
+        // The exports are not sorted, and a count is the quickest scan.
+        let exported = self.exports.addresses().iter().map(|it| it.get(LE));
+        let intruders: u32 = exported.map(|it| u32::from(intrudes(it))).sum();
+        intruders == 0
+            && !after.first().map(begin).is_some_and(intrudes)
+            && start + length <= self.code.end
     }
 }

@@ -45,6 +45,10 @@ functions! {
     wait_for_alert = "NtWaitForAlertByThreadId"(*const c_void, *const i64) -> Status;
     close = "NtClose"(Handle) -> Status;
     duplicate = "NtDuplicateObject"(Handle, Handle, Handle, *mut Handle, u32, u32, u32) -> Status;
+    create_thread = "NtCreateThreadEx"(*mut Handle, u32, usize, Handle, usize, Handle, u32, usize, usize, usize, usize) -> Status;
+    read_memory = "NtReadVirtualMemory"(Handle, usize, Pointer, usize, *mut usize) -> Status;
+    set_process = "NtSetInformationProcess"(Handle, u32, *const c_void, u32) -> Status;
+    open_process = "NtOpenProcess"(*mut Handle, u32, &[usize; 6], &[usize; 2]) -> Status;
     open_thread = "NtOpenThread"(*mut Handle, u32, &[usize; 6], &[usize; 2]) -> Status;
     query_process = "NtQueryInformationProcess"(Handle, u32, Pointer, u32, *mut u32) -> Status;
     query_thread = "NtQueryInformationThread"(Handle, u32, Pointer, u32, *mut u32) -> Status;

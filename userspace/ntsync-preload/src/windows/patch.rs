@@ -3,21 +3,24 @@
 //! Writes jumps over exported functions, in this process's private copy of their pages.
 //!
 //! A function is replaced whole, so no instruction has to be decoded or moved. The exception is the
-//! stub of a system call, whose form is fixed and can be copied.
+//! stub of a system call, whose first three instructions are fixed.
 
+use std::arch::global_asm;
+use std::ops::Range;
 use std::ptr;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rustix::mm::{self, MapFlags, MprotectFlags, ProtFlags};
+use rustix::mm::{self, MprotectFlags};
 
-use super::PAGE;
+use super::Status;
 use super::image::Image;
 use crate::status::Checked;
 
 const JUMP_LENGTH: usize = 14;
-type Code = [u8; JUMP_LENGTH];
+pub type Code = [u8; JUMP_LENGTH];
 
 const FORBIDDEN: &str = "the system forbids changing code in memory";
-const UNKNOWN_FORM: &str = "a Windows function is missing or of an unknown form";
+pub const UNKNOWN_FORM: &str = "a Windows function is missing or of an unknown form";
 
 pub struct Replacement {
     export: &'static str,
@@ -33,52 +36,65 @@ impl Replacement {
 /// The code that some jumps have overwritten.
 pub struct Patches(Vec<(usize, Code)>);
 
-impl Patches {
+/// A DLL whose code can be written, until this is dropped.
+pub struct Editor<'a> {
+    pub image: &'a Image,
+    pages: Range<usize>,
+}
+
+impl<'a> Editor<'a> {
+    /// It opens all the code at once, which is cheaper than splitting the mapping.
+    pub fn open(image: &'a Image) -> Checked<Self> {
+        let pages = image.code_pages().ok_or(UNKNOWN_FORM)?;
+        let editor = Self { image, pages };
+        editor.protect(MprotectFlags::WRITE).map(|()| editor)
+    }
+
+    pub fn overlaps(&self, range: Range<usize>) -> bool {
+        range.start < self.pages.end && self.pages.start < range.end
+    }
+
+    fn protect(&self, more: MprotectFlags) -> Checked {
+        let protection = MprotectFlags::READ | MprotectFlags::EXEC | more;
+        // SAFETY: The pages hold code, and stay executable.
+        unsafe { mm::mprotect(self.pages.start as _, self.pages.len(), protection) }
+            .map_err(|_| FORBIDDEN)
+    }
+
     /// Replaces all of the functions, or none.
     ///
     /// # Safety
     ///
     /// Each replacement can be called as its export is, and no thread is in one of the exports.
-    pub unsafe fn write(image: &Image, replacements: &[Replacement]) -> Checked<Self> {
-        let jumps = replacements.iter().map(|replacement| {
-            let address = image.export(replacement.export)?;
-            let jump = (address, jump_to(replacement.function as usize));
-            image.has_room(address, JUMP_LENGTH as u32).then_some(jump)
-        });
-        let mut patches = Self(jumps.collect::<Option<_>>().ok_or(UNKNOWN_FORM)?);
-        // SAFETY: The bytes belong to those functions, and the caller vouches for the rest.
-        unsafe { patches.exchange() }.map(|()| patches)
-    }
-
-    /// The process must still have only one thread.
-    pub fn undo(mut self) {
-        // SAFETY: This puts back the functions' own code. The same pages were writable before.
-        let _ = unsafe { self.exchange() };
-    }
-
-    /// Swaps the code in memory with the code in `self`, all of it or none.
-    unsafe fn exchange(&mut self) -> Checked {
-        let ends = self.0.iter().flat_map(|it| [it.0, it.0 + JUMP_LENGTH - 1]);
-        let mut pages: Vec<usize> = Vec::new();
-        for page in ends.map(|address| address & !(PAGE - 1)) {
-            if !pages.contains(&page) {
-                pages.push(page);
-            }
+    pub unsafe fn write(&self, replacements: &[Replacement]) -> Checked<Patches> {
+        let mut patches = Patches(Vec::with_capacity(replacements.len()));
+        for replacement in replacements {
+            let address = self.image.export(replacement.export);
+            let address = address.filter(|&it| self.image.has_room(it, JUMP_LENGTH as u32));
+            let jump = jump_to(replacement.function as usize);
+            patches.0.push((address.ok_or(UNKNOWN_FORM)?, jump));
         }
-        let protect = |page: &usize, more| {
-            let protection = MprotectFlags::READ | MprotectFlags::EXEC | more;
-            // SAFETY: The page holds code, and stays executable.
-            unsafe { mm::mprotect(*page as _, PAGE, protection) }.is_ok()
-        };
-        let is_writable = pages.iter().all(|it| protect(it, MprotectFlags::WRITE));
-        for (address, code) in self.0.iter_mut().filter(|_| is_writable) {
-            // SAFETY: The page is writable, and the caller vouches for what is written.
+        for (address, code) in &mut patches.0 {
+            // SAFETY: The bytes belong to those functions, and the caller vouches for the rest.
             unsafe { ptr::swap(*address as *mut Code, code) };
         }
-        for page in &pages {
-            protect(page, MprotectFlags::empty());
+        Ok(patches)
+    }
+
+    /// # Safety
+    ///
+    /// The patches are of this DLL, and no other thread is running.
+    pub unsafe fn undo(&self, patches: Patches) {
+        for (address, code) in patches.0 {
+            // SAFETY: This puts back the function's own code.
+            unsafe { (address as *mut Code).write(code) };
         }
-        is_writable.then_some(()).ok_or(FORBIDDEN)
+    }
+}
+
+impl Drop for Editor<'_> {
+    fn drop(&mut self) {
+        let _ = self.protect(MprotectFlags::empty());
     }
 }
 
@@ -90,24 +106,83 @@ fn jump_to(target: usize) -> Code {
     code
 }
 
-/// The address of code that makes the system call `export`, even once that has been replaced.
-pub fn copy_system_call(image: &Image, export: &str) -> Checked<usize> {
-    let address = image.export(export).ok_or(UNKNOWN_FORM)?;
-    // SAFETY: The address is that of code.
-    let head = unsafe { *(address as *const [u8; 16]) };
-    // As in Windows: `mov r10, rcx`, `mov eax, NUMBER`, `test byte [0x7ffe0308], 1`.
-    if head[..4] != [0x4c, 0x8b, 0xd1, 0xb8] || head[8..] != [0xf6, 4, 0x25, 8, 3, 0xfe, 0x7f, 1] {
-        return Err(UNKNOWN_FORM);
+/// Where `code` leads, if it is such a jump.
+pub fn target_of(code: &Code) -> Option<usize> {
+    let target = usize::from_le_bytes(*code.last_chunk()?);
+    (jump_to(target) == *code).then_some(target)
+}
+
+/// A system call of four arguments that can still be made once its export has been replaced.
+#[repr(C)]
+pub struct SystemCall {
+    number: AtomicUsize,
+    /// Its stub, after the instructions that a jump overwrites.
+    rest: AtomicUsize,
+}
+
+// It does what those instructions did. The fifth argument is a `SystemCall`.
+global_asm!(
+    ".pushsection .text.ntsync_resume_stub,\"ax\",@progbits",
+    ".globl ntsync_resume_stub",
+    ".hidden ntsync_resume_stub",
+    "ntsync_resume_stub:",
+    "mov r11, [rsp + 40]",
+    "mov r10, rcx",
+    "mov eax, [r11]",
+    "test byte ptr [0x7ffe0308], 1",
+    "jmp [r11 + 8]",
+    ".popsection",
+);
+
+unsafe extern "win64" {
+    fn ntsync_resume_stub(a: usize, b: usize, c: usize, d: usize, call: &SystemCall) -> Status;
+}
+
+impl SystemCall {
+    pub const fn unbound() -> Self {
+        Self {
+            number: AtomicUsize::new(0),
+            rest: AtomicUsize::new(0),
+        }
     }
-    let code = [&head[..], &jump_to(address + head.len())].concat();
-    // SAFETY: The page is new, and the code fits in it.
-    unsafe {
-        let writable = ProtFlags::READ | ProtFlags::WRITE;
-        let page = mm::mmap_anonymous(ptr::null_mut(), PAGE, writable, MapFlags::PRIVATE)
-            .map_err(|_| FORBIDDEN)?;
-        ptr::copy_nonoverlapping(code.as_ptr(), page.cast(), code.len());
-        mm::mprotect(page, PAGE, MprotectFlags::READ | MprotectFlags::EXEC)
-            .map_err(|_| FORBIDDEN)?;
-        Ok(page as usize)
+
+    pub fn bind(&self, image: &Image, export: &str) -> Checked {
+        let address = image.export(export).ok_or(UNKNOWN_FORM)?;
+        // SAFETY: The address is that of code.
+        let head = unsafe { *(address as *const [u8; 16]) };
+        // As in Windows: `mov r10, rcx`, `mov eax, NUMBER`, `test byte [0x7ffe0308], 1`.
+        let [
+            0x4c,
+            0x8b,
+            0xd1,
+            0xb8,
+            low,
+            high,
+            0,
+            0,
+            0xf6,
+            4,
+            0x25,
+            8,
+            3,
+            0xfe,
+            0x7f,
+            1,
+        ] = head
+        else {
+            return Err(UNKNOWN_FORM);
+        };
+        self.number
+            .store(u16::from_le_bytes([low, high]).into(), Relaxed);
+        self.rest.store(address + head.len(), Relaxed);
+        Ok(())
+    }
+
+    /// # Safety
+    ///
+    /// It is bound, and these are arguments for it.
+    pub unsafe fn call(&self, [a, b, c, d]: [usize; 4]) -> Status {
+        // SAFETY: The caller vouches for that.
+        unsafe { ntsync_resume_stub(a, b, c, d, self) }
     }
 }

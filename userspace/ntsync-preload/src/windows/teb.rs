@@ -76,7 +76,7 @@ impl Teb {
                 .take_while(|&module| module != head)
                 .find(|module| (*((module + MODULE_NAME) as *const UnicodeString)).is(name))?;
             let (base, size) = (read(module + MODULE_BASE), read(module + MODULE_SIZE));
-            Some(Image::new(base, size))
+            Image::new(base, size)
         }
     }
 }

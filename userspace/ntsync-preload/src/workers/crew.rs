@@ -9,31 +9,29 @@
 
 use std::ffi::{c_int, c_ulong};
 use std::os::fd::BorrowedFd;
-use std::ptr;
-use std::time::Duration;
+use std::{mem, ptr};
 
 use arrayvec::ArrayVec;
 use ntsync_client::{Borrowers, Errno, WaitKind};
-use rustix::time::{ClockId, clock_gettime};
 
 use super::habits::{SLEPT, ticks};
-use super::{WaitArgs, objects, plain_wait};
+use super::trial::Deputy;
+use super::{objects, plain_wait};
+use crate::driver::WaitArgs;
 use crate::threads::Thread;
 
-/// How soon a wait first looks whether the workers are idle.
-const FIRST_LOOK: Duration = Duration::from_micros(100);
-/// For how long the likeliest strangers are tried alone, while no worker is known.
-const HEAD_START: Duration = Duration::from_millis(2);
-const LONGEST_TRIAL: Duration = Duration::from_millis(100);
+pub type Threads = ArrayVec<&'static Thread, { Borrowers::MAX }>;
+type Tids = ArrayVec<u32, { Borrowers::MAX }>;
 
-const WAIT_REALTIME: u32 = 1;
-
-type Threads = ArrayVec<&'static Thread, { Borrowers::MAX }>;
+pub fn tids<'a>(threads: impl IntoIterator<Item = &'a &'static Thread>) -> Tids {
+    let tids = threads.into_iter().map(|it| it.tid());
+    tids.filter(|&tid| tid != 0).take(Borrowers::MAX).collect()
+}
 
 #[derive(Default)]
-struct Crew {
-    workers: Threads,
-    strangers: Threads,
+pub struct Crew {
+    pub workers: Threads,
+    pub strangers: Threads,
 }
 
 impl Crew {
@@ -66,7 +64,7 @@ impl Crew {
 
     /// A thread that was woken may not have left its wait yet. But if a stranger awaits the same
     /// object, the signal may have gone to that one.
-    fn is_busy(&self, me: &Thread, thread: &Thread) -> bool {
+    pub fn is_busy(&self, me: &Thread, thread: &Thread) -> bool {
         let awaits = |thread: &Thread, fd| thread.habits.awaits.contains(fd);
         let has_woken = |fd| awaits(thread, fd) && !self.strangers.iter().any(|it| awaits(it, fd));
         let is_due = |start| me.habits.signalled.since(start).into_iter().any(has_woken);
@@ -91,7 +89,7 @@ impl Crew {
     }
 }
 
-/// A wait of Wine's, which may be made in several parts.
+/// A wait of Wine's.
 struct Wait<'a> {
     device: BorrowedFd<'a>,
     kind: WaitKind,
@@ -99,59 +97,34 @@ struct Wait<'a> {
 }
 
 impl Wait<'_> {
-    fn boosting(&mut self, groups: &[&Threads]) -> Result<(), Errno> {
-        let threads = groups.iter().copied().flatten().take(Borrowers::MAX);
-        let tids: ArrayVec<u32, { Borrowers::MAX }> =
-            threads.map(|it| it.tid()).filter(|&tid| tid != 0).collect();
+    fn boosting(&mut self, tids: &[u32]) -> Result<(), Errno> {
         let args = ptr::from_mut(self.args).cast();
         // SAFETY: The argument is that of this kind of wait.
-        unsafe { Borrowers::below(&tids).wait_raw(self.device, self.kind, args) }
+        unsafe { Borrowers::below(tids).wait_raw(self.device, self.kind, args) }
     }
 
-    /// `None` if `span` has passed, and the wait is not over.
-    fn boosting_for(&mut self, groups: &[&Threads], span: Duration) -> Option<Result<(), Errno>> {
-        let clock = match self.args.flags & WAIT_REALTIME {
-            0 => ClockId::Monotonic,
-            _ => ClockId::Realtime,
-        };
-        let now = Duration::try_from(clock_gettime(clock)).unwrap_or_default();
-        let (deadline, pause) = (self.args.timeout, (now + span).as_nanos() as u64);
-        self.args.timeout = deadline.min(pause);
-        let result = self.boosting(groups);
+    fn with_trial(&mut self, me: &'static Thread, crew: &Crew) -> Result<(), Errno> {
+        // A wait that does not sleep is not worth waking the deputy.
+        let deadline = mem::take(&mut self.args.timeout);
+        let polled = self.boosting(&[]);
         self.args.timeout = deadline;
-        (result != Err(Errno::TIMEDOUT) || deadline <= pause).then_some(result)
-    }
-
-    fn with_trial(&mut self, me: &Thread, crew: &Crew) -> Result<(), Errno> {
-        let (workers, strangers) = (&crew.workers, &crew.strangers);
-        // The signal just before a wait is the likeliest to be the one that is answered.
-        let is_likely = |it: &&Thread| it.habits.awaits.contains(me.habits.signalled.latest());
-        let (first, patience) = match workers.is_empty() {
-            true => (
-                strangers.iter().copied().filter(is_likely).collect(),
-                HEAD_START,
-            ),
-            false => (workers.clone(), Duration::MAX),
-        };
-        // A worker that was signalled is still in its wait at first, so there is always one look.
-        let mut are_busy = !first.is_empty() && first.len() < workers.len() + strangers.len();
-        let mut waited = Duration::ZERO;
-        while are_busy && waited < patience {
-            let span = FIRST_LOOK.max(waited / 4);
-            if let Some(result) = self.boosting_for(&[&first], span) {
-                return result;
-            }
-            waited += span;
-            are_busy = first.iter().any(|it| crew.is_busy(me, it));
+        if polled != Err(Errno::TIMEDOUT) || deadline <= self.args.now() {
+            return polled;
         }
-        self.boosting_for(&[workers, strangers], LONGEST_TRIAL)
-            .unwrap_or_else(|| self.boosting(&[workers]))
+        let mut named = tids(&crew.workers);
+        let Some(deputy) = Deputy::of(me).filter(|_| !named.is_full()) else {
+            return self.boosting(&named);
+        };
+        named.push(deputy.begin(crew));
+        let result = self.boosting(&named);
+        deputy.end();
+        result
     }
 }
 
 /// Runs a wait of Wine's, with the result and the errno of its own ioctl.
 #[inline(never)]
-pub fn wait(me: &Thread, device: c_int, request: c_ulong, args: &mut WaitArgs) -> c_int {
+pub fn wait(me: &'static Thread, device: c_int, request: c_ulong, args: &mut WaitArgs) -> c_int {
     let awaited = args.objects();
     let crew = Crew::find(me, awaited);
     let start = ticks();
@@ -164,14 +137,7 @@ pub fn wait(me: &Thread, device: c_int, request: c_ulong, args: &mut WaitArgs) -
             let mut wait = Wait { device, kind, args };
             // A trial costs system calls, which an ordinary thread is spared.
             if crew.strangers.is_empty() || me.recent_level() == 0 {
-                wait.boosting(&[&crew.workers, &crew.strangers])
-            } else if objects::FLEETING.contains_any(awaited) {
-                let is_first = crew.workers.is_empty();
-                wait.boosting(&[if is_first {
-                    &crew.strangers
-                } else {
-                    &crew.workers
-                }])
+                wait.boosting(&tids(crew.workers.iter().chain(&crew.strangers)))
             } else {
                 wait.with_trial(me, &crew)
             }

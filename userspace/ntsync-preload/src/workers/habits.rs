@@ -3,12 +3,14 @@
 //! Which objects a thread signals and awaits. Only the thread adds to this, and any may read it.
 
 use std::arch::x86_64::_rdtsc;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use arrayvec::ArrayVec;
 
 use super::objects::ObjectSet;
+use super::trial::Deputy;
 use crate::threads::Thread;
 
 // Spans of the time stamp counter, which is the only clock that is cheap enough for every wait.
@@ -128,6 +130,8 @@ pub struct Habits {
     pub(super) answered: Recent,
     pub(super) signals: ObjectSet,
     pub(super) awaits: ObjectSet,
+    /// `None` if it could not be started.
+    pub(super) deputy: OnceLock<Option<&'static Deputy>>,
 }
 
 impl Habits {
@@ -210,6 +214,9 @@ impl Habits {
     }
 
     pub fn forget(&self) {
+        if let Some(Some(deputy)) = self.deputy.get() {
+            deputy.end();
+        }
         self.skips_until.store(0, Relaxed);
         self.last_wait.store(0, Relaxed);
         self.end_wait();

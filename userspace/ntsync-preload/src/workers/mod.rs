@@ -8,60 +8,39 @@
 mod crew;
 mod habits;
 mod objects;
+mod trial;
 
 use std::ffi::{c_int, c_ulong, c_void};
-use std::slice;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use ntsync_client::{MAX_WAIT_OBJECTS, WaitKind};
+use ntsync_client::WaitKind;
 
 pub use self::habits::Habits;
 use self::habits::{SLEPT, ticks};
+use crate::driver::WaitArgs;
 use crate::status::Checked;
 use crate::threads::Thread;
-use crate::unix::imports::{Import, Library};
+use crate::unix::imports::Import;
 use crate::{driver, priority};
 
 const SEM_RELEASE: u32 = libc::_IOWR::<u32>(b'N' as u32, 0x81) as u32;
 const EVENT_SET: u32 = libc::_IOR::<u32>(b'N' as u32, 0x88) as u32;
-const EVENT_RESET: u32 = libc::_IOR::<u32>(b'N' as u32, 0x89) as u32;
 const EVENT_PULSE: u32 = libc::_IOR::<u32>(b'N' as u32, 0x8a) as u32;
 
 static ENABLED: AtomicBool = AtomicBool::new(false);
 static ADOPTED: AtomicBool = AtomicBool::new(false);
 
-/// `struct ntsync_wait_args`.
-#[repr(C)]
-struct WaitArgs {
-    timeout: u64,
-    objects: *const u32,
-    count: u32,
-    index: u32,
-    flags: u32,
-    owner: u32,
-    alert: u32,
-    pad: u32,
-}
-
-impl WaitArgs {
-    #[inline(always)]
-    fn objects<'a>(&self) -> &'a [u32] {
-        match self.count as usize {
-            // SAFETY: Values of this type are only ever borrowed from a wait of Wine's.
-            count @ 1..=MAX_WAIT_OBJECTS => unsafe { slice::from_raw_parts(self.objects, count) },
-            _ => &[],
-        }
-    }
-}
-
-pub fn adopt(ntdll: &Library) {
-    let imports = [
+/// The stand-ins for `ntdll.so`.
+pub fn imports() -> &'static [Import] {
+    const IMPORTS: &[Import] = &[
         Import::new(c"close", close as _),
         Import::new(c"ioctl", ioctl as _),
     ];
-    // SAFETY: The signatures agree.
-    let adopted = driver::device().is_some() && unsafe { ntdll.redirect(&imports) };
-    ADOPTED.store(adopted, Relaxed);
+    driver::device().map_or(&[], |_| IMPORTS)
+}
+
+pub fn note_redirected() {
+    ADOPTED.store(true, Relaxed);
 }
 
 pub fn enable() -> Checked {
@@ -93,11 +72,9 @@ unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_void) -
                     let args = unsafe { &*argument.cast::<WaitArgs>() };
                     !me.habits.may_skip_wait(args.objects())
                 }
-                (EVENT_SET | SEM_RELEASE, _) => !me.habits.repeat_signal(me, fd as u32),
-                (EVENT_RESET, _) => {
-                    me.habits.signals.contains(fd as u32) && !objects::FLEETING.contains(fd as u32)
+                (EVENT_SET | EVENT_PULSE | SEM_RELEASE, _) => {
+                    !me.habits.repeat_signal(me, fd as u32)
                 }
-                (EVENT_PULSE, _) => true,
                 _ => false,
             };
         if needs_more {
@@ -114,7 +91,7 @@ unsafe extern "C" fn observed_ioctl(
     fd: c_int,
     request: c_ulong,
     argument: *mut c_void,
-    me: &Thread,
+    me: &'static Thread,
 ) -> c_int {
     priority::settle_if_left();
     match (request as u32, WaitKind::of_ioctl(request as u32)) {
@@ -122,19 +99,14 @@ unsafe extern "C" fn observed_ioctl(
             // SAFETY: The request tells the type of its argument.
             return wait(me, fd, request, unsafe { &mut *argument.cast() });
         }
-        (EVENT_SET | SEM_RELEASE, _) => me.habits.note_signal(fd as u32),
-        (EVENT_RESET, _) => objects::FLEETING.insert(fd as u32),
-        (EVENT_PULSE, _) => {
-            me.habits.note_signal(fd as u32);
-            objects::FLEETING.insert(fd as u32);
-        }
+        (EVENT_SET | EVENT_PULSE | SEM_RELEASE, _) => me.habits.note_signal(fd as u32),
         _ => {}
     }
     // SAFETY: These are the caller's arguments.
     unsafe { libc::ioctl(fd, request, argument) }
 }
 
-fn wait(me: &Thread, device: c_int, request: c_ulong, args: &mut WaitArgs) -> c_int {
+fn wait(me: &'static Thread, device: c_int, request: c_ulong, args: &mut WaitArgs) -> c_int {
     let (habits, start) = (&me.habits, ticks());
     habits.begin_wait(args.objects());
     let result = if habits.expects_answer(me, start) && ENABLED.load(Relaxed) {

@@ -14,8 +14,6 @@ const TRIALS: u8 = 8;
 
 /// The objects that are in any thread's sets, so that closing any other fd is cheap.
 static KNOWN: ObjectSet = ObjectSet::new();
-/// Events that are pulsed, or set and reset by one thread. A wait in several parts could miss that.
-pub static FLEETING: ObjectSet = ObjectSet::new();
 static FAILED_TRIALS: [AtomicU8; SLOTS] = [const { AtomicU8::new(0) }; SLOTS];
 
 pub struct ObjectSet([AtomicU64; SLOTS / 64]);
@@ -91,7 +89,6 @@ pub fn end_trials(fds: &[u32]) {
 pub fn retire(fd: u32) -> bool {
     let known = KNOWN.remove(fd);
     if known {
-        FLEETING.remove(fd);
         restart_trials(&[fd]);
     }
     known
