@@ -117,6 +117,8 @@ struct Grant {
     before: Option<RtPriority>,
     /// The level that rtkit was last asked for, or 0.
     requested: u8,
+    /// Whether rtkit has yet to answer. It may have set the level already.
+    is_pending: bool,
 }
 
 /// Makes the thread's scheduling agree with its wishes.
@@ -148,6 +150,9 @@ impl Grant {
         let level_of = |priority: Option<RtPriority>| priority.map_or(0, RtPriority::level);
         let wanted = thread.wishes.wanted();
         let (found, is_own) = current_priority(thread);
+        if self.is_pending && found != self.before && level_of(found) <= self.requested {
+            self.level = level_of(found);
+        }
         let is_granted = self.level != 0 && level_of(found) == self.level;
         // Only the thread itself can ask the driver whether any other level is a boost.
         thread.wishes.set_unsettled(!is_granted && !is_own);
@@ -176,7 +181,7 @@ impl Grant {
             self.level = level;
             thread.set_level(level);
         } else if self.requested != wanted.level() && level_limit() == 0 {
-            self.requested = wanted.level();
+            (self.requested, self.is_pending) = (wanted.level(), true);
             realtime_kit::request(thread);
         }
     }

@@ -63,6 +63,7 @@ fn serve(requests: &AtomicU32) {
         let seen = requests.load(SeqCst);
         for thread in Thread::all().filter(|it| it.wishes.awaits_kit.swap(false, SeqCst)) {
             let (Some(wanted), tid @ 1..) = (thread.wishes.wanted(), thread.tid()) else {
+                answered(thread);
                 continue;
             };
             let before = thread.wishes.grant.lock().before;
@@ -80,9 +81,11 @@ fn serve(requests: &AtomicU32) {
                     level,
                     before,
                     requested: wanted.level(),
+                    is_pending: true,
                 };
                 settle(thread);
             }
+            answered(thread);
         }
         // A sound library may set the limits anew when it asks rtkit for its own threads.
         let is_connected = kits.iter().any(|kit| matches!(kit.get(), Some(Some(_))));
@@ -100,6 +103,11 @@ fn serve(requests: &AtomicU32) {
             is_connected.then_some(&second),
         );
     }
+}
+
+fn answered(thread: &Thread) {
+    let mut grant = thread.wishes.grant.lock();
+    grant.is_pending = thread.wishes.awaits_kit.load(SeqCst);
 }
 
 struct Kit {
