@@ -16,6 +16,7 @@
 #define COST_BATCH_SIZE 400
 
 void bench_operations(void);
+void bench_atomics(void);
 void bench_growth(void);
 void bench_latency(void);
 void bench_throughput(void);

@@ -11,6 +11,7 @@ static const struct {
 	const char *name;
 	void (*run)(void);
 } benchmarks[] = {
+	{ "atomics", bench_atomics },
 	{ "growth", bench_growth },
 	{ "latency", bench_latency },
 	{ "memory", bench_memory },
@@ -28,6 +29,6 @@ int main(int argc, char **argv)
 			return 0;
 		}
 	}
-	fprintf(stderr, "usage: %s growth|latency|memory|operations|strangers|throughput\n", argv[0]);
+	fprintf(stderr, "usage: %s atomics|growth|latency|memory|operations|strangers|throughput\n", argv[0]);
 	return 2;
 }

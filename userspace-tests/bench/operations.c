@@ -3,10 +3,9 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 
-#include "bench.h"
+#include "operations.h"
 
 #define CROWD_PRIO 70
-#define WAIT_ALL_COUNT 8
 
 #define BYSTANDER_CROWD 1000
 #define BYSTANDER_SLEEPS 2000
@@ -19,46 +18,6 @@
 static inline void empty_ioctl(const int *null)
 {
 	CHECK(nt_ioctl(*null, NTSYNC_IOC_EVENT_SET, NULL) == -ENOTTY);
-}
-
-static inline void set_and_wait(const int *event)
-{
-	set_event(*event);
-	take(*event, SCENE_OWNER);
-}
-
-static inline void release_and_wait(const int *sem)
-{
-	release_one(*sem);
-	take(*sem, SCENE_OWNER);
-}
-
-static inline void lock_and_unlock(const int *mutex)
-{
-	take(*mutex, SCENE_OWNER);
-	unlock(*mutex, SCENE_OWNER);
-}
-
-static inline void poll_in_vain(const int *event)
-{
-	CHECK(nt_wait_one(device, *event, SCENE_OWNER, NT_POLL) == -ETIMEDOUT);
-}
-
-static inline void wait_for_last(const int *events)
-{
-	const int count = NTSYNC_MAX_WAIT_COUNT;
-
-	CHECK(nt_wait_any(device, events, count, SCENE_OWNER, NT_FOREVER) == count - 1);
-}
-
-static inline void wait_for_all(const int *events)
-{
-	CHECK(nt_wait_all(device, events, WAIT_ALL_COUNT, SCENE_OWNER, NT_FOREVER) == 0);
-}
-
-static inline void create_and_close(const int *creator)
-{
-	CHECK(close(nt_create_event(*creator, false, false)) == 0);
 }
 
 static void without_blocking(int unused __attribute__((unused)))
@@ -84,25 +43,6 @@ static void without_blocking(int unused __attribute__((unused)))
 	report(cost_of(wait_for_all, events), "wait_all_8");
 
 	report(cost_of(create_and_close, &device), "create_close");
-}
-
-enum { PING, PONG };
-
-static _Noreturn int64_t echo(void *data)
-{
-	const int *events = data;
-	const uint32_t self = gettid();
-
-	for (;;) {
-		take(events[PING], self);
-		set_event(events[PONG]);
-	}
-}
-
-static inline void ping(const int *events)
-{
-	set_event(events[PING]);
-	take(events[PONG], SCENE_OWNER);
 }
 
 static void ping_pong(int partner_prio)
