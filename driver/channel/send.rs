@@ -28,11 +28,11 @@ pub(crate) fn send(channel: &Counted<Object>, message: Message, frame: u64) -> R
         Waiter::note_use(sender, device);
     }
     sender.thread.activity.prepare_to_sleep();
-    let mut transaction = device.transaction();
     while let Some(forsaken) = sender.add_request(frame, &request)? {
-        // A handler has jumped out of an earlier send from this very frame.
-        forsaken.abandon(&mut transaction);
+        // It may take its channel with it, which is too much to free in a transaction.
+        forsaken.abandon(&mut device.transaction());
     }
+    let mut transaction = device.transaction();
     let submitted = channel.submit(&request, &mut transaction);
     submitted.inspect_err(|_| sender.remove_request(&request))?;
     drop(transaction);

@@ -3,15 +3,16 @@
 //! Semaphores, mutexes, events and channels: a value and a queue of waiters.
 //!
 //! An object is *plain* while no boost depends on it, and then its own raw lock is all that a call
-//! takes. Two things keep callers out for longer, and each has a sleeping lock to wait on, which
-//! boosts whoever is in the way:
+//! takes. Two things make a call do more:
 //!
 //! - A *pinned* object can be used only in a transaction. It is pinned by each waiter that passes a
-//!   boost on or wants several objects at once, and by a transaction that works on it in several
-//!   steps. A channel is always pinned.
-//! - A call that serves several waiters of a plain object closes its *gate* meanwhile.
+//!   boost on or wants several objects at once, and by a call that works on it in several steps.
+//!   A channel is always pinned.
+//! - During a *broadcast* the object is being offered to several waiters. Whoever comes for it
+//!   helps to finish that first.
 
 mod aliases;
+mod broadcast;
 mod caller;
 mod device;
 mod engine;
@@ -37,7 +38,7 @@ use super::{
     inherit,
     sys::{
         atomic::InlineAtomic,
-        lock::{new_lock, RawGuard, RawLock, RtMutex},
+        lock::{new_lock, RawGuard, RawLock},
         slab::Shared,
     },
 };
@@ -67,8 +68,6 @@ pub(crate) struct Object {
     hint: Atomic<u64>,
     #[pin]
     state: RawLock<State>,
-    #[pin]
-    gate: RtMutex<()>,
 }
 
 // With its reference count, an object fits the slab that mainline's uses on `PREEMPT_RT`.
@@ -84,7 +83,6 @@ impl Object {
             device,
             hint: Atomic::new(Hint::new(value.kind(), value.admission()).0),
             state <- new_lock!(state, "ntsync_object"),
-            gate <- new_lock!((), "ntsync_gate"),
         });
         Ok(slot.fill(object))
     }
@@ -128,7 +126,7 @@ impl Object {
     #[inline(never)]
     fn lock_slowly(&self, caller: &mut Caller<'_>) -> RawGuard<'_, State> {
         loop {
-            let Locked { state, .. } = self.lock_past_gate();
+            let Locked { state, .. } = self.lock_after_broadcast();
             if state.is_plain() || caller.open_transaction().is_some() {
                 return state;
             }
@@ -137,29 +135,8 @@ impl Object {
         }
     }
 
-    /// Locks the state once the gate is open.
-    #[inline(always)]
-    fn lock_past_gate(&self) -> Locked<'_> {
-        let mut state = self.state.lock();
-        if state.is_gate_closed() {
-            drop(state);
-            state = self.lock_behind_gate();
-        }
-        Locked {
-            object: self,
-            state,
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn lock_behind_gate(&self) -> RawGuard<'_, State> {
-        let _gate = self.gate.lock();
-        self.state.lock()
-    }
-
-    /// Locks the state whatever is going on: to see whether it is plain, or for whoever has
-    /// closed the gate or has the object pinned.
+    /// Locks the state whatever is going on: to see whether it is plain, to go on with a broadcast,
+    /// or for whoever has the object pinned.
     #[inline(always)]
     fn lock_at_once(&self) -> Locked<'_> {
         Locked {
@@ -171,7 +148,7 @@ impl Object {
     /// Keeps the object to transactions until [`State::unpin`].
     #[inline]
     fn pin(&self, _: &mut Transaction<'_>) -> Locked<'_> {
-        let mut state = self.lock_past_gate();
+        let mut state = self.lock_after_broadcast();
         state.pin();
         state
     }

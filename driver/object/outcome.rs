@@ -2,12 +2,12 @@
 
 //! How an object ended a wait, in one word.
 
-/// What the call that ended a wait may still be busy under. The waiter has to pass through that
-/// before it returns, or it could starve the call, or see it half done.
+/// What the call that ended a wait may still be busy with. The waiter has to see that through
+/// before it returns, or it could starve the call, or find it half done.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) enum Server {
     Done,
-    Gate,
+    Broadcast,
     Transaction,
 }
 
@@ -52,7 +52,7 @@ impl Outcome {
     pub(crate) fn server(self) -> Server {
         match self.0 >> Self::SERVER_SHIFT {
             0 => Server::Done,
-            1 => Server::Gate,
+            1 => Server::Broadcast,
             _ => Server::Transaction,
         }
     }

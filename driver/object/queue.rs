@@ -25,7 +25,7 @@ pub(crate) enum Mode {
 
 /// A place in a queue. From the top bit down: rank, arrival, mode, and the object's index in the
 /// wait. A waiter that changes rank keeps its arrival.
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Debug, Default)]
 pub(crate) struct Ticket(u64);
 
 impl Ticket {

@@ -46,24 +46,18 @@ impl Sent {
             .for_each(|request| request.follow_sender(boost, transaction));
     }
 
-    #[inline]
-    fn remove(&mut self, request: &Request) {
-        self.count -= usize::from(self.requests.unhook(&request.sender_hook).is_some());
-    }
-
     #[cold]
-    fn make_room(&mut self) -> Result {
+    fn answer_to_drop(&mut self) -> Result<Shared<Request>> {
         let answered = self.iter().find(|request| request.is_answered());
         let answered = answered.ok_or(EAGAIN)?.share();
-        self.remove(&answered);
         self.has_dropped_answers = true;
-        Ok(())
+        Ok(answered)
     }
 }
 
 impl Waiter {
-    /// Notes a request that the thread is about to send. If another is noted at that frame, returns
-    /// that instead.
+    /// Notes a request that the thread is about to send. If one that a signal handler has jumped
+    /// out of is in the way, returns that instead.
     #[inline]
     pub(crate) fn add_request(
         &self,
@@ -74,7 +68,7 @@ impl Waiter {
         if let Some(other) = sent.requests.get(frame) {
             return Ok(Some(other.share()));
         } else if sent.count == MAX_UNANSWERED {
-            sent.make_room()?;
+            return sent.answer_to_drop().map(Some);
         }
         sent.requests
             .insert(frame, request, |request| &request.sender_hook);
@@ -97,6 +91,7 @@ impl Waiter {
 
     #[inline]
     pub(crate) fn remove_request(&self, request: &Request) {
-        self.status.lock().sent.remove(request);
+        let sent = &mut self.status.lock().sent;
+        sent.count -= usize::from(sent.requests.unhook(&request.sender_hook).is_some());
     }
 }

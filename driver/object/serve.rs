@@ -10,14 +10,11 @@ use super::{
 };
 use crate::driver::{
     priority::Boost,
-    sys::{
-        lock::{NoPreemption, RtGuard},
-        slab::Shared,
-    },
+    sys::{slab::Shared, task::current_id},
 };
 
 /// What became of the next waiter in line.
-enum Offer {
+pub(super) enum Offer {
     /// There is none, or it cannot have the object.
     Declined,
     /// It has the object, and with it this boost.
@@ -32,7 +29,7 @@ enum Offer {
 impl Locked<'_> {
     /// Deals with the first waiter at or behind `place`, and moves that on; to `None` at the end.
     #[inline(always)]
-    fn offer(
+    pub(super) fn offer(
         &mut self,
         place: &mut Option<Ticket>,
         pulsed: bool,
@@ -51,7 +48,7 @@ impl Locked<'_> {
         }
         let server = match transaction {
             Some(_) => Server::Transaction,
-            None => Server::Gate,
+            None => Server::Broadcast,
         };
         let outcome = Outcome::new(ticket.index(), self.value.is_abandoned());
         let is_claimed = waiter.claim(outcome.served_by(server, pulsed));
@@ -67,7 +64,7 @@ impl Locked<'_> {
     }
 
     #[inline(always)]
-    fn end_pulse(&mut self, pulsed: bool) {
+    pub(super) fn end_pulse(&mut self, pulsed: bool) {
         if pulsed {
             self.change_value(Value::end_pulse);
         }
@@ -75,40 +72,7 @@ impl Locked<'_> {
 }
 
 impl Object {
-    /// Serves the waiters of a plain object whose value has just changed for the better.
-    pub(super) fn serve_behind_gate<'a>(
-        &'a self,
-        gate: RtGuard<'_, ()>,
-        mut state: Locked<'a>,
-        pulsed: bool,
-    ) {
-        state.close_gate();
-        let (mut gate, mut place) = (Some(gate), Some(Ticket::FRONT));
-        loop {
-            let offer = state.offer(&mut place, pulsed, None);
-            if place.is_none() {
-                state.end_pulse(pulsed);
-                state.open_gate();
-            }
-            // Nobody else would wake the waiter. The last one should not run into the gate.
-            let no_preemption = NoPreemption::begin();
-            drop(state);
-            gate = gate.filter(|_| place.is_some());
-            match &offer {
-                Offer::Taken(waiter, ..) => self.wake(waiter),
-                Offer::Evicted(waiter) => waiter.task().wake_up(),
-                _ => {}
-            }
-            drop(no_preemption);
-            drop(offer);
-            if place.is_none() {
-                return;
-            }
-            state = self.lock_at_once();
-        }
-    }
-
-    /// The same for any object.
+    /// Serves the waiters of any object whose value has just changed for the better.
     pub(super) fn serve_in_transaction<'a>(
         &'a self,
         transaction: &mut Transaction<'_>,
@@ -158,13 +122,13 @@ impl Object {
 
     #[inline(always)]
     pub(super) fn wake_on_commit(&self, waiter: Shared<Waiter>, transaction: &mut Transaction<'_>) {
-        waiter.thread.activity.note_cause(|| self.id());
+        waiter.thread.activity.note_cause(current_id(), || self.id());
         transaction.wake(waiter);
     }
 
     #[inline(always)]
-    pub(super) fn wake(&self, waiter: &Waiter) {
-        waiter.thread.activity.note_cause(|| self.id());
+    pub(super) fn wake(&self, waiter: &Waiter, signaller: i32) {
+        waiter.thread.activity.note_cause(signaller, || self.id());
         waiter.thread.wake();
     }
 }

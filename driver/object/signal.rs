@@ -7,7 +7,7 @@ use super::{
     value::{Admission, Change, Kind, Value},
     Locked, Object, Outcome, Server,
 };
-use crate::driver::sys::{lock::NoPreemption, slab::discard};
+use crate::driver::sys::{lock::NoPreemption, slab::discard, task::current_id};
 use kernel::prelude::*;
 
 impl Object {
@@ -28,12 +28,8 @@ impl Object {
         let pulsed = matches!(change, Change::Pulse);
         let mut state = self.lock_at_once();
         if !state.is_plain() {
-            let is_only_busy = state.is_gate_closed();
             drop(state);
-            return match is_only_busy {
-                true => self.signal_behind_gate(change),
-                false => self.signal_in_transaction(change),
-            };
+            return self.signal_slowly(change);
         }
         let mut value = state.value;
         let before = value.apply(change)?;
@@ -45,13 +41,10 @@ impl Object {
             drop(state);
             discard(former);
             Ok(before)
-        } else if value.has_staged_boost() {
-            drop(state);
-            self.signal_in_transaction(change)
         } else if self.wake_one(state, value, pulsed) {
             Ok(before)
         } else {
-            self.signal_behind_gate(change)
+            self.signal_slowly(change)
         }
     }
 
@@ -65,6 +58,7 @@ impl Object {
         let is_mutex = value.kind() == Kind::Mutex;
         let owner = if is_mutex { waiter.owner() } else { 0 };
         if value.admission() != Admission::Anybody
+            || value.has_staged_boost()
             || (is_mutex && state.ownership().is_some_and(|it| it.is_id_shared(owner)))
         {
             return false;
@@ -90,32 +84,31 @@ impl Object {
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
         drop(state);
-        self.wake(&waiter);
+        self.wake(&waiter, current_id());
         drop(no_preemption);
         discard(former);
         true
     }
 
     #[inline(never)]
-    fn signal_behind_gate(&self, change: Change) -> Result<u32> {
-        let gate = self.gate.lock();
-        let mut state = self.lock_at_once();
+    fn signal_slowly(&self, change: Change) -> Result<u32> {
+        let mut state = self.lock_after_broadcast();
         let mut value = state.value;
         let before = value.apply(change);
         if !state.is_plain() || value.has_staged_boost() {
-            drop((state, gate));
+            drop(state);
             return self.signal_in_transaction(change);
         }
         let before = before?;
         let _former = state.signal(value);
-        self.serve_behind_gate(gate, state, matches!(change, Change::Pulse));
+        state.broadcast(matches!(change, Change::Pulse));
         Ok(before)
     }
 
     #[inline(never)]
     fn signal_in_transaction(&self, change: Change) -> Result<u32> {
         let mut transaction = self.device.transaction();
-        let mut state = self.lock_past_gate();
+        let mut state = self.lock_after_broadcast();
         let mut value = state.value;
         let before = value.apply(change)?;
         let _former = state.signal(value);

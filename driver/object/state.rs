@@ -6,6 +6,7 @@
 //! it has unlocked. A transaction is optional wherever the object may be plain.
 
 use super::{
+    broadcast::Broadcast,
     mailbox::Mailbox,
     ownership::Ownership,
     queue::{Mode, Ticket, WaitQueue},
@@ -21,13 +22,15 @@ use kernel::prelude::*;
 pub(crate) struct State {
     pub(crate) value: Value,
     pub(crate) waiters: WaitQueue,
-    /// How often the object is pinned, or else [`GATE_CLOSED`]. One word, for the fast paths.
+    /// How often the object is pinned, plus [`BROADCASTING`]. One word, for the fast paths.
     guards: u32,
+    /// The present one, or else the last.
+    pub(super) broadcast: Broadcast,
     /// Out of line, to keep semaphores and events small.
     extra: Option<KBox<Extra>>,
 }
 
-const GATE_CLOSED: u32 = u32::MAX;
+const BROADCASTING: u32 = 1 << 31;
 
 /// The part of a mutex or a channel that involves other threads.
 #[repr(u8)]
@@ -54,6 +57,7 @@ impl State {
             value,
             waiters: WaitQueue::new(),
             guards: matches!(value, Value::Channel { .. }).into(),
+            broadcast: Broadcast::default(),
             extra,
         })
     }
@@ -65,19 +69,12 @@ impl State {
     }
 
     #[inline(always)]
-    pub(super) fn is_gate_closed(&self) -> bool {
-        self.guards == GATE_CLOSED
+    pub(super) fn is_broadcasting(&self) -> bool {
+        self.guards & BROADCASTING != 0
     }
 
-    /// The object must be plain, and its gate locked.
-    #[inline(always)]
-    pub(super) fn close_gate(&mut self) {
-        self.guards = GATE_CLOSED;
-    }
-
-    #[inline(always)]
-    pub(super) fn open_gate(&mut self) {
-        self.guards = 0;
+    pub(super) fn set_broadcasting(&mut self, is_on: bool) {
+        self.guards = (self.guards & !BROADCASTING) | (u32::from(is_on) * BROADCASTING);
     }
 
     #[inline(always)]

@@ -110,7 +110,7 @@ impl Object {
     pub(crate) fn await_server(&self, outcome: Outcome, caller: &mut Caller<'_>) {
         match outcome.server() {
             Server::Done => {}
-            Server::Gate => drop(self.lock_past_gate()),
+            Server::Broadcast => self.help_to_broadcast(),
             Server::Transaction => _ = caller.transaction(),
         }
     }

@@ -45,6 +45,13 @@ pub(crate) fn current_identity() -> u64 {
     kernel::current!().identity()
 }
 
+/// The [`Task::pid`] of the current task.
+#[inline(always)]
+pub(crate) fn current_id() -> i32 {
+    // SAFETY: The identity is the address of the task, which alone changes its id.
+    unsafe { (*(current_identity() as *const bindings::task_struct)).pid }
+}
+
 /// The thread that has this id in the current task's PID namespace.
 pub(crate) fn find_thread(tid: u32) -> Option<ARef<Task>> {
     let _rcu = rcu::read_lock();

@@ -3,7 +3,7 @@
 //! What a thread has been doing, for `fdinfo` and the tracepoints. The driver acts on none of it.
 
 use crate::driver::sys::{atomic::InlineAtomic, sleep::now, trace};
-use kernel::{prelude::*, sync::atomic::Atomic, task::Task};
+use kernel::{sync::atomic::Atomic, task::Task};
 
 /// A number that has one writer at a time.
 pub(crate) struct Figure(Atomic<u64>);
@@ -83,10 +83,10 @@ impl Activity {
         }
     }
 
-    /// The current task is ending the thread's sleep.
+    /// The thread with the global id `signaller` is ending the thread's sleep.
     #[inline(always)]
-    pub(crate) fn note_cause(&self, object_id: impl FnOnce() -> u64) {
-        self.ended_by.set(current!().pid() as u64);
+    pub(crate) fn note_cause(&self, signaller: i32, object_id: impl FnOnce() -> u64) {
+        self.ended_by.set(signaller as u64);
         if trace::wake::is_on() {
             self.ended_through.set(object_id());
         }

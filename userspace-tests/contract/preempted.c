@@ -3,6 +3,8 @@
  * A caller of low priority loses the CPU to a hog in the middle of a long call, a little later in
  * each round. Wherever that is, nobody urgent may be left waiting for it.
  */
+#include <sys/resource.h>
+
 #include "scene.h"
 
 #define URGENT 60
@@ -64,6 +66,33 @@ TEST(preempted_unlock_goes_on_when_its_successor_is_boosted)
 		FINISH(successor);
 		RUN(successor, step_unlock(mutex));
 	}
+}
+
+static int64_t count_sleeps_of_wait(void *event)
+{
+	struct rusage before, after;
+
+	MUST_SYS(getrusage(RUSAGE_THREAD, &before));
+	MUST(nt_wait_one(device, *(int *)event, gettid(), NT_FOREVER));
+	MUST_SYS(getrusage(RUSAGE_THREAD, &after));
+	return after.ru_nvcsw - before.ru_nvcsw;
+}
+
+/* An ordinary waiter that slept again could lend the signaller nothing, and would wait at its pace. */
+TEST(preempted_set_is_not_waited_for_by_the_waiter_that_preempts_it)
+{
+	int event = new_manual_event();
+	struct worker *waiters[] = { worker_thread(MORE_URGENT), worker_thread(URGENT), worker_thread(URGENT) };
+
+	caller = worker_thread(STARVED_PRIO);
+	for (size_t i = 0; i < ARRAY_SIZE(waiters); i++) {
+		/* The first wait allocates, which may sleep. */
+		CHECK_EQ(TRY(waiters[i], with_timeout(step_wait(event), 20 * MSEC)), -ETIMEDOUT);
+		BLOCK(waiters[i], step_call(count_sleeps_of_wait, &event));
+	}
+	RUN(caller, step_set(event));
+	for (size_t i = 0; i < ARRAY_SIZE(waiters); i++)
+		CHECK_EQ(FINISH(waiters[i]), 1);
 }
 
 static int wanted[NTSYNC_MAX_WAIT_COUNT];
