@@ -5,7 +5,7 @@
 use crate::driver::{
     object::{
         hint::Hint,
-        value::{Admission, Change, Kind, Value},
+        value::{Admission, Change, Value},
     },
     priority::Boost,
 };
@@ -115,14 +115,13 @@ mod tests {
     }
 
     #[test]
-    fn a_hint_counts_its_changes_and_keeps_its_kind() -> Result {
-        let free = Hint::new(Kind::Mutex, Admission::Anybody);
-        assert_eq!(free.changed_to(Admission::Anybody), None);
-        let owned = free.changed_to(Admission::Owner(7)).ok_or(EINVAL)?;
-        assert!(owned.may_admit(7) && !owned.may_admit(8));
-        let closed = owned.changed_to(Admission::Nobody).ok_or(EINVAL)?;
-        assert!(closed.is(Kind::Mutex) && !closed.may_admit(0));
-        assert_eq!(closed.add_version_to(0), free.add_version_to(2));
-        Ok(())
+    fn a_hint_changes_its_version_even_if_it_admits_the_same() {
+        let free = Hint::new(Admission::Anybody);
+        let owned = free.changed_to(Admission::Owner(7));
+        assert!(free.may_admit(0) && owned.may_admit(7) && !owned.may_admit(8));
+        let closed = owned.changed_to(Admission::Nobody);
+        assert!(!closed.may_admit(0) && !closed.may_admit(7));
+        let closed_again = closed.changed_to(Admission::Nobody);
+        assert!(closed_again.add_version_to(0) > closed.add_version_to(0));
     }
 }

@@ -11,18 +11,16 @@ use crate::driver::{
     },
     priority::Rank,
     sys::{
-        file::Opened,
         slab::{Counted, Shared},
         sleep::{sleep_until, Deadline, Woken},
     },
 };
-use core::slice;
 use kernel::prelude::*;
 
 /// Takes the first request and has `report` tell userspace. If that fails, the request goes back.
 #[inline]
 pub(crate) fn receive(
-    channel: &Opened<'_, Object>,
+    channel: &Counted<Object>,
     may_block: bool,
     report: impl FnOnce(&Message, Receipt) -> Result,
 ) -> Result {
@@ -36,7 +34,7 @@ pub(crate) fn receive(
 }
 
 #[inline(never)]
-fn take(channel: &Opened<'_, Object>, may_block: bool) -> Result<(Shared<Request>, Receipt)> {
+fn take(channel: &Counted<Object>, may_block: bool) -> Result<(Shared<Request>, Receipt)> {
     let mut caller = Caller::new(&channel.device);
     caller.expire_signal_boost();
     let may_be_pending = || channel.hint().may_admit(0);
@@ -58,12 +56,12 @@ fn take(channel: &Opened<'_, Object>, may_block: bool) -> Result<(Shared<Request
 /// that another takes.
 #[inline(always)]
 fn block(
-    channel: &Opened<'_, Object>,
+    channel: &Counted<Object>,
     receiver: &Counted<Waiter>,
     own_rank: Rank,
     caller: &mut Caller<'_>,
 ) -> Result<(Shared<Request>, Receipt)> {
-    let objects = slice::from_ref(channel);
+    let objects = &[channel];
     Waiter::begin_wait(receiver, objects, (Mode::Receive, 0), (0, own_rank), caller);
     channel.join(receiver, 0, Mode::Receive, caller);
     let taken = loop {

@@ -6,7 +6,7 @@ use crate::driver::{
     channel,
     object::{mailbox::Receipt, request::Message, value::Kind, Object},
     priority::Boost,
-    sys::{abi, fd::Call, file::Opened, user::UserAddress},
+    sys::{abi, fd::Call, slab::Counted, user::UserAddress},
 };
 use kernel::{
     prelude::*,
@@ -19,11 +19,11 @@ use kernel::{
 /// It differs in direction alone, which security modules ignore.
 const RESUME_SEND: u32 = abi::CHANNEL_SEND_PI & !(_IOC_WRITE << _IOC_DIRSHIFT);
 
-type Handler = fn(&Opened<'_, Object>, &Call, UserAddress) -> Result;
+type Handler = fn(&Counted<Object>, &Call, UserAddress) -> Result;
 
 #[inline(never)]
 pub(super) fn ioctl(
-    object: &Opened<'_, Object>,
+    object: &Counted<Object>,
     call: &Call,
     command: u32,
     argument: UserAddress,
@@ -45,7 +45,7 @@ pub(super) fn ioctl(
     handler(object, call, argument).map(|()| 0)
 }
 
-fn send(object: &Opened<'_, Object>, call: &Call, argument: UserAddress) -> Result {
+fn send(object: &Counted<Object>, call: &Call, argument: UserAddress) -> Result {
     let args: abi::ntsync_channel_send_args = argument.read()?;
     let message = Message {
         boost: match args.prio {
@@ -76,12 +76,7 @@ enum Layout {
     WithToken,
 }
 
-fn receive(
-    object: &Opened<'_, Object>,
-    to: UserAddress,
-    layout: Layout,
-    may_block: bool,
-) -> Result {
+fn receive(object: &Counted<Object>, to: UserAddress, layout: Layout, may_block: bool) -> Result {
     channel::receive(object, may_block, |message: &Message, receipt: Receipt| {
         let (entry_id, sender_tid, prio) =
             (receipt.id, receipt.sender_tid, receipt.priority.into());
@@ -106,7 +101,7 @@ fn receive(
     })
 }
 
-fn register_thread(object: &Opened<'_, Object>, _: &Call, argument: UserAddress) -> Result {
+fn register_thread(object: &Counted<Object>, _: &Call, argument: UserAddress) -> Result {
     let args: abi::ntsync_channel_register_thread_args = argument.read()?;
     object.register_thread(args.tid, args.token)
 }

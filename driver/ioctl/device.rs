@@ -9,10 +9,10 @@ use crate::driver::{
     sys::{
         abi,
         fd::Call,
-        file::{self, FileData, Opened, Operations},
+        file::{self, FileData, Operations},
         misc::DeviceData,
         sched::Scheduled,
-        slab::Shared,
+        slab::{Counted, Shared},
         user::UserAddress,
     },
 };
@@ -34,7 +34,7 @@ impl FileData for Device {
 
     #[inline(always)]
     fn ioctl(
-        device: &Opened<'_, Self>,
+        device: &Counted<Self>,
         call: &Call,
         command: u32,
         argument: UserAddress,
@@ -73,7 +73,7 @@ fn own_scheduling(device: &Device, argument: UserAddress) -> Result<u32> {
 }
 
 #[inline(never)]
-fn create(device: &Opened<'_, Device>, command: u32, argument: UserAddress) -> Result<u32> {
+fn create(device: &Counted<Device>, command: u32, argument: UserAddress) -> Result<u32> {
     match command {
         abi::CREATE_SEM => {
             let args: abi::ntsync_sem_args = argument.read()?;
@@ -96,6 +96,6 @@ fn create(device: &Opened<'_, Device>, command: u32, argument: UserAddress) -> R
 }
 
 #[inline(always)]
-fn install(device: &Opened<'_, Device>, value: Value) -> Result<u32> {
+fn install(device: &Counted<Device>, value: Value) -> Result<u32> {
     file::install(c_str!("ntsync"), Object::new(device.share(), value)?)
 }

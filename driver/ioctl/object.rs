@@ -13,7 +13,8 @@ use crate::driver::{
     sys::{
         abi,
         fd::Call,
-        file::{FileData, Opened, Operations},
+        file::{FileData, Operations},
+        slab::Counted,
         user::UserAddress,
     },
 };
@@ -29,7 +30,7 @@ impl FileData for Object {
 
     #[inline(always)]
     fn ioctl(
-        object: &Opened<'_, Self>,
+        object: &Counted<Self>,
         call: &Call,
         command: u32,
         argument: UserAddress,

@@ -4,7 +4,7 @@
 
 use super::owner_dead;
 use crate::driver::{
-    object::{queue::Mode, value::Kind, Device, Object, MAX_OBJECTS},
+    object::{queue::Mode, value::Kind, Caller, Device, Object, MAX_OBJECTS},
     sys::{
         abi::{self, ntsync_aggregate_source, ntsync_aggregate_wait_args, ntsync_wait_args},
         fd::Call,
@@ -17,7 +17,7 @@ use crate::driver::{
     },
     wait::{
         named::{self, MAX_NAMED},
-        Ending, Polled, Repeats, Wait,
+        Ending, Glance, Polled, Repeats, Wait,
     },
 };
 use core::{
@@ -39,26 +39,51 @@ pub(super) fn wait_any(
     if (args.count, args.uring_fd()) != (1, 0) {
         return wait_any_of_many(device, call, argument, args);
     }
-    // Nearly every wait is on one object. Here the compiler knows it, and drops every loop.
     validate(args)?;
     let object = waitable(device, call, UserAddress::new(args.objs).read()?)?;
-    if args.alert != 0 {
-        return wait_alertably(device, call, argument, args, object);
+    match args.alert {
+        0 => wait_on_one(argument, args, [object]),
+        alert => wait_on_one(argument, args, [object, waitable(device, call, alert)?]),
     }
-    let wait = new_wait(args, Mode::Any, slice::from_ref(&object), &[]);
-    report(wait, wait.run_inline(device)?, argument)
 }
 
+/// `objects` are the one that is waited for, and perhaps an alert.
 #[inline(always)]
-fn wait_alertably(
-    device: &Counted<Device>,
-    call: &Call,
+fn wait_on_one<const N: usize>(
     argument: UserAddress,
     args: &ntsync_wait_args,
-    object: Opened<'_, Object>,
+    objects: [Opened<'_, Object>; N],
 ) -> Result<u32> {
-    let objects = [object, waitable(device, call, args.alert)?];
     let wait = new_wait(args, Mode::Any, &objects, &[]);
+    match wait.glance() {
+        Glance::Taken(outcome) => report(wait, Ending::Object(outcome), argument),
+        Glance::TimedOut => Err(ETIMEDOUT),
+        Glance::MustBlock if N == 1 => block_on_one(argument, args, &objects[0]),
+        _ => run_in_full(argument, args, &objects[0].device, &objects),
+    }
+}
+
+/// Here the compiler knows the shape of the wait, and drops every loop.
+#[inline(never)]
+fn block_on_one(
+    argument: UserAddress,
+    args: &ntsync_wait_args,
+    object: &Opened<'_, Object>,
+) -> Result<u32> {
+    let mut wait = new_wait(args, Mode::Any, slice::from_ref(object), &[]);
+    wait.has_alert = false;
+    let ending = wait.block_inline(&mut Caller::new(&object.device))?;
+    report(wait, ending, argument)
+}
+
+#[inline(never)]
+fn run_in_full(
+    argument: UserAddress,
+    args: &ntsync_wait_args,
+    device: &Counted<Device>,
+    objects: &[Opened<'_, Object>],
+) -> Result<u32> {
+    let wait = new_wait(args, Mode::Any, objects, &[]);
     report(wait, wait.run(device)?, argument)
 }
 
@@ -145,12 +170,13 @@ fn wait_on_many(
     }
     let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
     let mut repeats = Repeats::new();
-    for &fd in fds.iter() {
-        let object = waitable(device, call, fd)?;
-        if mode == Mode::All && repeats.is_repeat(&object, &objects) {
-            return Err(EINVAL);
-        }
-        objects.push(object)?;
+    objects.extend(fds.iter().map_while(|&fd| waitable(device, call, fd).ok()));
+    let is_repeat =
+        |(index, object)| repeats.is_repeat(object, objects.get(..index).unwrap_or_default());
+    if objects.len() != fds.len()
+        || (mode == Mode::All && objects.iter().enumerate().any(is_repeat))
+    {
+        return Err(EINVAL);
     }
     let ring = match args.uring_fd() {
         0 => None,

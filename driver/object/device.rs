@@ -52,8 +52,8 @@ impl Device {
     /// The current thread's record, if it has one that this device's transactions may use.
     #[inline(always)]
     pub(crate) fn find_enlisted(&self) -> Option<Shared<Waiter>> {
-        let waiter = self.engine.threads.find_current();
-        waiter.filter(|waiter| Domain::are_joined(&waiter.domain, &self.domain))
+        let waiter = self.engine.threads.find_current()?;
+        Domain::are_joined(&waiter.domain, &self.domain).then_some(waiter)
     }
 
     /// Gives `task` such a record, so that boosting it later needs no memory and no second lock.

@@ -2,55 +2,39 @@
 
 //! What can be learnt of an object without its lock.
 
-use super::value::{Admission, Kind};
+use super::value::Admission;
 
-/// An object's kind, whom it may admit, and how often that has changed, in one word.
+/// Whom an object may admit, and how often its value has changed, in one word.
+///
+/// The high half is the one owner id that is admitted, or 0. The low half is the *version*, which
+/// grows with every change and is odd while anybody is admitted.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) struct Hint(pub(crate) u64);
 
-/// The low half is the one owner id that is admitted, or 0.
-const ANYBODY: u64 = 1 << 32;
-const ADMISSION: u64 = ANYBODY | u32::MAX as u64;
-const KIND_SHIFT: u32 = 33;
-const ONE_CHANGE: u64 = 1 << 35;
-
-#[inline(always)]
-fn encode(admission: Admission) -> u64 {
-    match admission {
-        Admission::Nobody => 0,
-        Admission::Owner(owner) => owner.into(),
-        Admission::Anybody => ANYBODY,
-    }
-}
-
 impl Hint {
     #[inline]
-    pub(crate) fn new(kind: Kind, admission: Admission) -> Self {
-        Self(((kind as u64) << KIND_SHIFT) | encode(admission))
-    }
-
-    /// The hint to replace this one with, unless it says so already.
-    #[inline(always)]
-    pub(crate) fn changed_to(self, admission: Admission) -> Option<Self> {
-        let admitted = encode(admission);
-        let rest = (self.0 & !ADMISSION).wrapping_add(ONE_CHANGE);
-        (self.0 & ADMISSION != admitted).then_some(Self(rest | admitted))
+    pub(crate) fn new(admission: Admission) -> Self {
+        Self(0).changed_to(admission)
     }
 
     #[inline(always)]
-    pub(crate) fn is(self, kind: Kind) -> bool {
-        (self.0 >> KIND_SHIFT) & 3 == kind as u64
+    pub(crate) fn changed_to(self, admission: Admission) -> Self {
+        let even = u64::from((self.0 as u32 | 1).wrapping_add(1));
+        Self(match admission {
+            Admission::Nobody => even,
+            Admission::Owner(owner) => even | (u64::from(owner) << 32),
+            Admission::Anybody => even | 1,
+        })
     }
 
     #[inline(always)]
     pub(crate) fn may_admit(self, owner: u32) -> bool {
-        let admitted = self.0 & ADMISSION;
-        admitted != 0 && (admitted == ANYBODY || admitted == owner.into())
+        self.0 & 1 != 0 || (owner != 0 && (self.0 >> 32) as u32 == owner)
     }
 
-    /// The version grows with every change, so an unchanged sum means that no object has changed.
+    /// An unchanged sum means that no object has changed.
     #[inline(always)]
-    pub(crate) fn add_version_to(self, sum: u64) -> u64 {
-        sum.wrapping_add(self.0 / ONE_CHANGE)
+    pub(crate) fn add_version_to(self, sum: u32) -> u32 {
+        sum.wrapping_add(self.0 as u32)
     }
 }

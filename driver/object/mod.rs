@@ -50,7 +50,6 @@ use hint::Hint;
 use kernel::{prelude::*, sync::atomic::Atomic};
 pub(crate) use outcome::{Outcome, Server};
 use state::State;
-pub(crate) use take::Attempt;
 use value::{Kind, Value};
 pub(crate) use waiter::{Waiter, MAX_OBJECTS};
 
@@ -64,6 +63,7 @@ type Former = Option<Shared<Waiter>>;
 #[pin_data]
 pub(crate) struct Object {
     pub(crate) device: Shared<Device>,
+    kind: Kind,
     /// A [`Hint`], written under the raw lock.
     hint: Atomic<u64>,
     #[pin]
@@ -81,7 +81,8 @@ impl Object {
         let slot = device.engine.objects.reserve()?;
         let object = pin_init!(Self {
             device,
-            hint: Atomic::new(Hint::new(value.kind(), value.admission()).0),
+            kind: value.kind(),
+            hint: Atomic::new(Hint::new(value.admission()).0),
             state <- new_lock!(state, "ntsync_object"),
         });
         Ok(slot.fill(object))
@@ -94,7 +95,7 @@ impl Object {
 
     #[inline(always)]
     pub(crate) fn is(&self, kind: Kind) -> bool {
-        self.hint().is(kind)
+        self.kind == kind
     }
 
     /// The name that `fdinfo` and the tracepoints know the object by.
@@ -181,9 +182,8 @@ impl Locked<'_> {
     #[inline(always)]
     fn set_value(&mut self, value: Value) {
         self.state.value = value;
-        if let Some(hint) = Hint(self.object.hint.read()).changed_to(value.admission()) {
-            self.object.hint.set_release(hint.0);
-        }
+        let hint = Hint(self.object.hint.read()).changed_to(value.admission());
+        self.object.hint.set_release(hint.0);
     }
 
     #[inline(always)]

@@ -122,7 +122,10 @@ impl Object {
 
     #[inline(always)]
     pub(super) fn wake_on_commit(&self, waiter: Shared<Waiter>, transaction: &mut Transaction<'_>) {
-        waiter.thread.activity.note_cause(current_id(), || self.id());
+        waiter
+            .thread
+            .activity
+            .note_cause(current_id(), || self.id());
         transaction.wake(waiter);
     }
 

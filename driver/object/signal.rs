@@ -28,8 +28,12 @@ impl Object {
         let pulsed = matches!(change, Change::Pulse);
         let mut state = self.lock_at_once();
         if !state.is_plain() {
+            let is_broadcasting = state.is_broadcasting();
             drop(state);
-            return self.signal_slowly(change);
+            return match is_broadcasting {
+                true => self.signal_slowly(change),
+                false => self.signal_in_transaction(change),
+            };
         }
         let mut value = state.value;
         let before = value.apply(change)?;

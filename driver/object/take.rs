@@ -3,70 +3,64 @@
 //! What a waiting thread itself does to one object: take it, queue on it, leave it.
 
 use super::{
-    hint::Hint, queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Server, Transaction,
-    Waiter,
+    queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
 use crate::driver::sys::slab::{discard, Counted};
 use kernel::prelude::*;
 
-/// The result of trying an object without queueing.
-pub(crate) enum Attempt {
-    Taken {
-        abandoned: bool,
-    },
-    /// With the hint that stood at the time.
-    Refused(Hint),
-    /// It is to be had, but an object that comes first may be too.
-    Overtaken,
-}
-
 impl Object {
-    /// Takes the object if it is to be had now, and `is_still_first`, which is asked under the raw
-    /// lock. Allocates only if the thread has no record yet, and could be boosted for taking it.
+    /// Takes the object if that needs no more than its raw lock, under which `is_still_first` is
+    /// asked. Returns whether it was abandoned.
     #[inline(always)]
-    pub(crate) fn try_take(
+    pub(crate) fn take_plainly(
         &self,
-        hint: Hint,
         owner: u32,
         is_still_first: impl Fn() -> bool,
-        caller: &mut Caller<'_>,
-    ) -> Result<Attempt> {
-        let new_owner = match hint.is(Kind::Mutex) {
-            true => Some(caller.waiter()?),
-            false => None,
-        };
-        let mut state = self.lock_at_once();
-        if !state.is_plain() || !state.value.admits(owner) || !is_still_first() {
-            drop(state);
-            return self.try_take_slowly(owner, is_still_first, caller);
+    ) -> Option<bool> {
+        if !self.is(Kind::Mutex) {
+            return Some(self.take_value(owner, is_still_first)?.1);
         }
-        let abandoned = state.change_value(|value| value.take(owner)).abandoned;
-        let former = new_owner.and_then(|waiter| match state.ownership_mut() {
-            Some(ownership) => ownership.lender.replace_borrower(waiter),
-            None => Some(waiter),
-        });
+        let new_owner = self.device.find_enlisted()?;
+        let (mut state, abandoned) = self.take_value(owner, is_still_first)?;
+        let former = match state.ownership_mut() {
+            Some(ownership) => ownership.lender.replace_borrower(new_owner),
+            None => Some(new_owner),
+        };
         drop(state);
         discard(former);
-        Ok(Attempt::Taken { abandoned })
+        Some(abandoned)
     }
 
+    #[inline(always)]
+    fn take_value(
+        &self,
+        owner: u32,
+        is_still_first: impl Fn() -> bool,
+    ) -> Option<(Locked<'_>, bool)> {
+        let mut state = self.lock_at_once();
+        if !is_still_first() || !state.is_plain() || !state.value.admits(owner) {
+            return None;
+        }
+        let abandoned = state.change_value(|value| value.take(owner)).abandoned;
+        Some((state, abandoned))
+    }
+
+    /// The same for any object. The thread gets a record, which may allocate.
     #[inline(never)]
-    fn try_take_slowly(
+    pub(crate) fn try_take(
         &self,
         owner: u32,
         is_still_first: impl Fn() -> bool,
         caller: &mut Caller<'_>,
-    ) -> Result<Attempt> {
+    ) -> Result<Option<bool>> {
         let waiter = caller.waiter()?;
         let state = self.lock(caller);
-        if !state.value.admits(owner) {
-            return Ok(Attempt::Refused(self.hint()));
-        } else if !is_still_first() {
-            return Ok(Attempt::Overtaken);
+        if !state.value.admits(owner) || !is_still_first() {
+            return Ok(None);
         }
         let abandoned = state.value.is_abandoned();
         state.take_for_caller(&waiter, owner, caller);
-        Ok(Attempt::Taken { abandoned })
+        Ok(Some(abandoned))
     }
 
     /// Queues the current thread for the object at `index` of its wait, or takes the object if it

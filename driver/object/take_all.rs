@@ -24,15 +24,16 @@ pub(crate) fn take_all(
     transaction: &mut Transaction<'_>,
 ) -> Option<Gains> {
     let mut gains = Gains::NONE;
-    let mut pinned = 0;
-    let all_admit = objects.iter().all(|object| {
+    let obstacle = objects.iter().position(|object| {
         let state = object.pin(transaction);
-        pinned += 1;
         gains.abandoned |= state.value.is_abandoned();
-        state.value.admits(owner)
+        !state.value.admits(owner)
     });
-    if !all_admit || !claim(gains.abandoned) {
-        for object in objects.iter().take(pinned) {
+    if obstacle.is_some() || !claim(gains.abandoned) {
+        for object in objects
+            .iter()
+            .take(obstacle.map_or(usize::MAX, |last| last + 1))
+        {
             object.lock_at_once().unpin();
         }
         return None;

@@ -13,11 +13,11 @@ use super::{
 use crate::driver::{
     priority::{Boost, Rank},
     sys::{
-        file::Opened,
         inline_vec::InlineVec,
         slab::{Counted, Shared},
     },
 };
+use core::ops::Deref;
 use kernel::prelude::*;
 
 pub(super) struct WaitState {
@@ -112,7 +112,7 @@ impl Waiter {
     #[inline(always)]
     pub(crate) fn begin_wait(
         this: &Counted<Self>,
-        objects: &[Opened<'_, Object>],
+        objects: &[impl Deref<Target = Counted<Object>>],
         (mode, wanted_together): (Mode, usize),
         (owner, own_rank): (u32, Rank),
         caller: &mut Caller<'_>,

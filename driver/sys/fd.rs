@@ -65,15 +65,7 @@ const COUNTED: usize = bindings::FDPUT_FPUT as usize;
 /// that is because this value owns a reference.
 pub(crate) struct Fd<'call>(usize, PhantomData<&'call Call>);
 
-impl<'call> Fd<'call> {
-    /// # Safety
-    ///
-    /// `file` must stay open for `'call`.
-    #[inline]
-    pub(super) unsafe fn borrow(_: &'call Call, file: *mut bindings::file) -> Self {
-        Self(file as usize, PhantomData)
-    }
-
+impl Fd<'_> {
     #[inline]
     pub(super) fn as_ptr(&self) -> *mut bindings::file {
         (self.0 & !COUNTED) as *mut bindings::file

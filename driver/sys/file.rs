@@ -29,12 +29,8 @@ pub(crate) trait FileData: Send + Sync + Sized + 'static {
     fn operations() -> &'static Operations<Self>;
 
     /// Serves 64-bit and 32-bit callers alike.
-    fn ioctl(
-        this: &Opened<'_, Self>,
-        call: &Call,
-        command: u32,
-        argument: UserAddress,
-    ) -> Result<u32>;
+    fn ioctl(this: &Counted<Self>, call: &Call, command: u32, argument: UserAddress)
+        -> Result<u32>;
 
     /// Adds to `/proc/PID/fdinfo`.
     fn show_fdinfo(&self, _out: &SeqFile) {}
@@ -88,7 +84,7 @@ impl<T: FileData> Operations<T> {
     /// `file` must use this table, and be at its end.
     unsafe extern "C" fn release(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
         // SAFETY: By the invariant this is the file's reference, which nothing can borrow any more.
-        drop(unsafe { take_private::<T>((*file).private_data) });
+        Counted::release(unsafe { take_private::<T>((*file).private_data) });
         0
     }
 
@@ -102,9 +98,9 @@ impl<T: FileData> Operations<T> {
     ) -> c_long {
         // SAFETY: `call` ends with this function, and the driver closes no descriptors.
         let call = unsafe { Call::new() };
-        // SAFETY: The kernel keeps the file open during its ioctl.
-        let this = mem::ManuallyDrop::new(Opened(unsafe { Fd::borrow(&call, file) }, PhantomData));
-        match T::ioctl(&this, &call, command, UserAddress::new(argument as u64)) {
+        // SAFETY: By the invariant this is a reference, and the file stays open during its ioctl.
+        let this = unsafe { &*(*file).private_data.cast() };
+        match T::ioctl(this, &call, command, UserAddress::new(argument as u64)) {
             Ok(value) => value as c_long,
             Err(error) => error.to_errno() as c_long,
         }
@@ -167,8 +163,11 @@ pub(crate) fn install<T: FileData>(name: &'static CStr, data: Shared<T>) -> Resu
 ///
 /// # Invariants
 ///
-/// The file uses an [`Operations<T>`].
-pub(crate) struct Opened<'call, T>(Fd<'call>, PhantomData<Shared<T>>);
+/// `data` is the private data of `_fd`, a reference that the open file keeps.
+pub(crate) struct Opened<'call, T> {
+    data: *const Counted<T>,
+    _fd: Fd<'call>,
+}
 
 impl<'call, T: FileData> Opened<'call, T> {
     /// The value behind `fd`, if that is open and holds a `T`.
@@ -177,8 +176,11 @@ impl<'call, T: FileData> Opened<'call, T> {
         let fd = call.fd(fd)?;
         // SAFETY: The file is open, and its table does not change.
         let table = unsafe { (*fd.as_ptr()).f_op };
-        // INVARIANT: This is the check.
-        ptr::eq(table, T::operations().as_ptr()).then(|| Self(fd, PhantomData))
+        ptr::eq(table, T::operations().as_ptr()).then(|| Self {
+            // SAFETY: With this table, the private data is such a reference, and does not change.
+            data: unsafe { (*fd.as_ptr()).private_data.cast() },
+            _fd: fd,
+        })
     }
 }
 
@@ -187,7 +189,7 @@ impl<T: FileData> Deref for Opened<'_, T> {
 
     #[inline(always)]
     fn deref(&self) -> &Counted<T> {
-        // SAFETY: By the invariants the private data is a reference, which the open file keeps.
-        unsafe { &*(*self.0.as_ptr()).private_data.cast() }
+        // SAFETY: By the invariant it lives for as long as `self` does.
+        unsafe { &*self.data }
     }
 }

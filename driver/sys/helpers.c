@@ -209,12 +209,15 @@ bool ntsync_task_resets_on_fork(const struct task_struct *task)
 
 s64 ntsync_timens_monotonic_offset(void)
 {
-	struct timespec64 offset = {};
-
+#ifdef CONFIG_TIME_NS
 	/* A task that is exiting has left its namespaces. */
-	if (current->nsproxy)
-		timens_add_monotonic(&offset);
-	return timespec64_to_ns(&offset);
+	if (current->nsproxy) {
+		const struct timespec64 *offset = &current->nsproxy->time_ns->offsets.monotonic;
+
+		return offset->tv_sec * NSEC_PER_SEC + offset->tv_nsec;
+	}
+#endif
+	return 0;
 }
 
 int ntsync_link_module(const char *name)
@@ -253,6 +256,7 @@ u16 ntsync_mangle_poll(__poll_t mask)
 		user = masked_user_access_begin(user);				\
 	else if (!user_##access##_access_begin(user, (count) * sizeof(*(user)))) \
 		return -EFAULT;							\
+	_Pragma("GCC unroll 8")							\
 	for (size_t i = 0; i < (count); i++)					\
 		copy_word;							\
 	user_##access##_access_end();						\

@@ -46,9 +46,17 @@ impl<T, const N: usize> InlineVec<T, N> {
     }
 
     /// Appends as many of `items` as there is room for.
-    #[inline]
-    pub(crate) fn extend(&mut self, mut items: impl Iterator<Item = T>) {
-        let _full = items.try_for_each(|item| self.push(item));
+    #[inline(always)]
+    pub(crate) fn extend(&mut self, items: impl Iterator<Item = T>) {
+        // Kept out of `self` meanwhile, which spares a store and a load for each item.
+        let mut len = self.len;
+        for item in items.take(N - len) {
+            // SAFETY: `len < N`, so the place is within `items`.
+            unsafe { self.base().add(len).write(item) };
+            len += 1;
+        }
+        // INVARIANT: Those places are now initialised.
+        self.len = len;
     }
 
     #[inline]

@@ -70,6 +70,15 @@ impl<T> Counted<T> {
         self.into()
     }
 
+    /// Drops a reference that is likely to be the last, and then needs no locked instruction.
+    #[inline(always)]
+    pub(super) fn release(this: Shared<T>) {
+        if this.references.as_atomic().read_acquire() == 1 {
+            // SAFETY: Ours is the only reference, and it takes one to make another.
+            unsafe { Self::destroy(ARef::into_raw(this)) }
+        }
+    }
+
     /// # Safety
     ///
     /// The last reference must be gone.

@@ -9,8 +9,17 @@ use kernel::{
 };
 
 /// Nanoseconds on the monotonic clock.
+#[inline(always)]
 pub(crate) fn now() -> u64 {
-    Monotonic::ktime_get() as u64
+    // SAFETY: Valid in any context but an NMI.
+    unsafe { bindings::ktime_get() as u64 }
+}
+
+/// What the current task's time namespace adds to that. The kernel sees that no sum is negative.
+#[inline(always)]
+fn namespace_offset() -> i64 {
+    // SAFETY: Valid in any task.
+    unsafe { ntsync_timens_monotonic_offset() }
 }
 
 /// When a wait gives up: a time as userspace gave it.
@@ -36,8 +45,8 @@ impl Deadline {
         match self.nanoseconds {
             0 => true,
             u64::MAX => false,
-            _ if self.wall_clock => self.on_host() <= RealTime::ktime_get(),
-            _ => self.on_host() <= Monotonic::ktime_get(),
+            time if self.wall_clock => time <= RealTime::ktime_get() as u64,
+            time => time <= now().wrapping_add_signed(namespace_offset()),
         }
     }
 
@@ -47,9 +56,7 @@ impl Deadline {
         if self.wall_clock || time == 0 {
             return time;
         }
-        // SAFETY: Valid in any task.
-        let offset = unsafe { ntsync_timens_monotonic_offset() };
-        time.saturating_sub(offset).max(0)
+        time.saturating_sub(namespace_offset()).max(0)
     }
 
     /// Schedules away, and returns whether it was the deadline that ended that.

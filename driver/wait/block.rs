@@ -17,7 +17,7 @@ impl Wait<'_> {
 
     /// Whatever else ends the sleep, a wait that an object has claimed says so.
     #[inline(always)]
-    pub(super) fn block_inline(self, caller: &mut Caller<'_>) -> Result<Ending> {
+    pub(crate) fn block_inline(self, caller: &mut Caller<'_>) -> Result<Ending> {
         let waiter = caller.waiter()?;
         let shape = (self.mode, self.wanted_together().len());
         let standing = (self.owner, waiter.thread.own_rank());

@@ -10,51 +10,81 @@ use crate::driver::{
     object::{
         queue::Mode,
         take_all::{has_obstacle, take_all},
-        Attempt, Caller, Object, Outcome, Waiter,
+        Caller, Object, Outcome, Waiter,
     },
-    sys::file::Opened,
+    sys::{atomic::read_barrier, file::Opened},
 };
 use kernel::prelude::*;
 
-/// After this many looks at objects that keep changing, queueing settles the matter.
-const LOOKS: usize = 4;
-
+#[derive(PartialEq)]
 enum Sight {
     Taken(Outcome),
     /// Nothing was to be had, at this sum of versions.
-    Nothing(u64),
+    Nothing(u32),
     Blurred,
 }
 
 #[inline(always)]
-fn versions(objects: &[Opened<'_, Object>]) -> u64 {
+fn versions(objects: &[Opened<'_, Object>]) -> u32 {
     objects
         .iter()
         .fold(0, |sum, object| object.hint().add_version_to(sum))
 }
 
+/// What a wait on one object comes to at first sight.
+pub(crate) enum Glance {
+    Taken(Outcome),
+    TimedOut,
+    MustBlock,
+    Unsure,
+}
+
 impl Wait<'_> {
-    /// `None` if the wait has to block. Then no transaction is open.
+    /// A shortcut for nearly every wait that Wine makes: the look at one object and perhaps an
+    /// alert, in the cases that involve no boost.
+    #[inline(always)]
+    pub(crate) fn glance(&self) -> Glance {
+        let [object, alert @ ..] = self.objects else {
+            return Glance::Unsure;
+        };
+        let hint = object.hint();
+        if object.device.engine.threads.may_current_be_marked() {
+            return Glance::Unsure;
+        } else if hint.may_admit(self.owner) {
+            return match object.take_plainly(self.owner, || true) {
+                Some(abandoned) => Glance::Taken(Outcome::new(0, abandoned)),
+                None => Glance::Unsure,
+            };
+        } else if !self.deadline.has_passed() {
+            return Glance::MustBlock;
+        }
+        read_barrier();
+        let is_alerted = alert.iter().any(|it| it.hint().may_admit(self.owner));
+        match !is_alerted && object.hint() == hint && !object.device.is_watched() {
+            true => Glance::TimedOut,
+            false => Glance::Unsure,
+        }
+    }
+
+    /// `None` if the wait has to queue, which also settles it if objects have changed meanwhile.
+    /// Then no transaction is open.
     #[inline(always)]
     pub(super) fn look(&self, caller: &mut Caller<'_>) -> Result<Option<Ending>> {
-        for _ in 0..LOOKS {
-            let seen = match self.look_at_objects(caller)? {
-                Sight::Taken(outcome) => return Ok(Some(Ending::Object(outcome))),
-                Sight::Nothing(seen) => seen,
-                Sight::Blurred => continue,
-            };
-            caller.commit();
-            let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
-            let ending = files::first_ready(self.files).or(timed_out);
-            if ending.is_none() || versions(self.objects) == seen {
-                if matches!(ending, Some(Ending::TimedOut)) && caller.device.is_watched() {
-                    note_missed_poll(self.objects, caller);
-                }
-                return Ok(ending);
-            }
+        let sight = self.look_at_objects(caller)?;
+        if let Sight::Taken(outcome) = sight {
+            return Ok(Some(Ending::Object(outcome)));
         }
         caller.commit();
-        Ok(None)
+        let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
+        let ending = files::first_ready(self.files).or(timed_out);
+        read_barrier();
+        if ending.is_none() || sight != Sight::Nothing(versions(self.objects)) {
+            return Ok(None);
+        }
+        if matches!(ending, Some(Ending::TimedOut)) && caller.device.is_watched() {
+            note_missed_poll(self.objects, caller);
+        }
+        Ok(ending)
     }
 
     #[inline(always)]
@@ -72,22 +102,32 @@ impl Wait<'_> {
                 return Ok(Sight::Blurred);
             }
         }
-        for (index, object) in self.wanted_alone() {
-            let mut hint = object.hint();
-            if hint.may_admit(self.owner) {
-                let earlier = self.objects.get(..index).unwrap_or_default();
-                let is_still_first = move || versions(earlier) == seen;
-                match object.try_take(hint, self.owner, is_still_first, caller)? {
-                    Attempt::Taken { abandoned } => {
-                        return Ok(Sight::Taken(Outcome::new(index, abandoned)))
-                    }
-                    Attempt::Refused(refusal) => hint = refusal,
-                    Attempt::Overtaken => return Ok(Sight::Blurred),
-                }
+        let alone = self
+            .objects
+            .get(wanted_together.len()..)
+            .unwrap_or_default();
+        let is_ready = |object: &Opened<'_, Object>| {
+            let hint = object.hint();
+            hint.may_admit(self.owner) || {
+                seen = hint.add_version_to(seen);
+                false
             }
-            seen = hint.add_version_to(seen);
-        }
-        Ok(Sight::Nothing(seen))
+        };
+        let Some(position) = alone.iter().position(is_ready) else {
+            return Ok(Sight::Nothing(seen));
+        };
+        let index = wanted_together.len() + position;
+        let Some((earlier, [object, ..])) = self.objects.split_at_checked(index) else {
+            return Ok(Sight::Blurred);
+        };
+        let is_still_first = move || versions(earlier) == seen;
+        let taken = match object.take_plainly(self.owner, is_still_first) {
+            None => object.try_take(self.owner, is_still_first, caller)?,
+            taken => taken,
+        };
+        Ok(taken.map_or(Sight::Blurred, |abandoned| {
+            Sight::Taken(Outcome::new(index, abandoned))
+        }))
     }
 }
 

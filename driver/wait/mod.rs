@@ -19,6 +19,7 @@ use super::{
 use core::ops::Range;
 pub(crate) use files::Polled;
 use kernel::prelude::*;
+pub(crate) use look::Glance;
 pub(crate) use repeats::Repeats;
 
 /// Objects win over the alert, and that over the files; within each, the first.
@@ -61,26 +62,11 @@ impl Ending {
 impl Wait<'_> {
     #[inline(always)]
     pub(crate) fn run(self, device: &Counted<Device>) -> Result<Ending> {
-        self.look_or(device, Self::block)
-    }
-
-    /// The same with nothing out of line, for a caller that knows the shape of its wait.
-    #[inline(always)]
-    pub(crate) fn run_inline(self, device: &Counted<Device>) -> Result<Ending> {
-        self.look_or(device, Self::block_inline)
-    }
-
-    #[inline(always)]
-    fn look_or(
-        self,
-        device: &Counted<Device>,
-        block: fn(Self, &mut Caller<'_>) -> Result<Ending>,
-    ) -> Result<Ending> {
         let mut caller = Caller::new(device);
         caller.expire_signal_boost();
         match self.look(&mut caller)? {
             Some(ending) => Ok(ending),
-            None => block(self, &mut caller),
+            None => self.block(&mut caller),
         }
     }
 
