@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 
 /*
- * One CPU, with priorities: Transaction::commit, driver/object/{signal,serve}.rs,
+ * One CPU, with priorities: Transaction::commit, driver/object/{signal,serve,broadcast}.rs,
  * Object::await_server and Wait::leave.
  *
  * An ordinary caller signals an object that an urgent thread waits for. At any point a hog may
@@ -32,15 +32,15 @@ mtype = {
 	/* The caller signals in a transaction. The helper signals the same object, which was plain. */
 	EVICT
 };
-mtype = { WAITING, BY_DONE, BY_GATE, BY_TRANSACTION };
+mtype = { WAITING, BY_DONE, BY_BROADCAST, BY_TRANSACTION };
 
 mtype scene, outcome[4] = WAITING;
-bit hog, timed_out, helper_woke;
+bit hog, timed_out, helper_woke, broadcasting;
 bit pinned;			/* by a waiter that a transaction has claimed */
 bit asleep[4] = 1, returned[4], queued[4];
 byte own[4], boost[4], top[4];	/* top is the highest boost in the tally */
 
-/* The domain's lock or the gate: no scene has threads wait for both. It boosts its holder. */
+/* The domain's lock, which boosts its holder. */
 byte holder = NOBODY;
 bit wants_lock[4];
 
@@ -163,11 +163,19 @@ inline signal_in_transaction()
 	commit()
 }
 
-inline signal_behind_gate()
+inline finish_broadcast()
 {
-	lock();
-	d_step { claim(FIRST, BY_GATE); wake(FIRST) }
-	d_step { claim(SECOND, BY_GATE); holder = NOBODY; wake(SECOND) }
+	do
+	:: d_step {
+		broadcasting ->
+		if
+		:: queued[FIRST] -> claim(FIRST, BY_BROADCAST); wake(FIRST)
+		:: else -> claim(SECOND, BY_BROADCAST); wake(SECOND)
+		fi;
+		broadcasting = queued[SECOND]
+	   }
+	:: !broadcasting -> break
+	od
 }
 
 /* It wakes the waiter, whether it claims or evicts it. */
@@ -182,7 +190,14 @@ active [4] proctype thread() provided (RUNS(ME))
 
 	if
 	:: returned[ME] -> goto out
-	:: !returned[ME] && ME >= FIRST ->
+	:: !returned[ME] && ME >= FIRST && scene == SET_PLAIN ->
+#ifdef FAULT_NO_HELP
+		!broadcasting;
+#endif
+		finish_broadcast();
+		queued[ME] = 0;
+		goto out
+	:: !returned[ME] && ME >= FIRST && scene != SET_PLAIN ->
 		/* One turn of the lock stands for leave, await_server and end_wait. */
 		if
 #ifdef FAULT_NO_PASS_THROUGH
@@ -202,7 +217,7 @@ active [4] proctype thread() provided (RUNS(ME))
 	:: else
 	fi;
 	if
-	:: scene == SET_PLAIN -> signal_behind_gate()
+	:: scene == SET_PLAIN -> finish_broadcast(); broadcasting = 1; finish_broadcast()
 	:: signal_plainly()
 	:: scene != SET_PLAIN && (scene != EVICT || ME != HELPER || pinned) -> signal_in_transaction()
 	fi;

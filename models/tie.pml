@@ -11,11 +11,11 @@
  * real-time, and otherwise 0.
  */
 
-#define GATE_CLOSED 255
+#define BROADCASTING 255
 #define IS_PLAIN(o) (guards[o] == 0)
 #define TAKE(lock) atomic { !lock -> lock = 1 }
 
-mtype = { WAITING, BY_DONE, BY_GATE, BY_TRANSACTION };
+mtype = { WAITING, BY_DONE, BY_BROADCAST, BY_TRANSACTION };
 
 bit domain, status;
 bit mutex;			/* its index in the wait */
@@ -43,14 +43,14 @@ inline commit()
 inline lock(o)
 {
 	do
-	:: IS_PLAIN(o) || (guards[o] != GATE_CLOSED && in_transaction) -> break
-	:: !IS_PLAIN(o) && guards[o] != GATE_CLOSED && !in_transaction -> transaction()
+	:: IS_PLAIN(o) || (guards[o] != BROADCASTING && in_transaction) -> break
+	:: !IS_PLAIN(o) && guards[o] != BROADCASTING && !in_transaction -> transaction()
 	od
 }
 
 inline pin(o)
 {
-	atomic { guards[o] != GATE_CLOSED -> guards[o]++ }
+	atomic { guards[o] != BROADCASTING -> guards[o]++ }
 }
 
 inline boost_owner()
@@ -138,7 +138,7 @@ claimed:
 		fi
 	}
 	if
-	:: outcome == BY_GATE -> guards[claimed_by] != GATE_CLOSED
+	:: outcome == BY_BROADCAST -> guards[claimed_by] != BROADCASTING
 	:: outcome == BY_TRANSACTION -> transaction()
 	:: else
 	fi;
@@ -175,9 +175,9 @@ proctype signaller(bit o)
 		admits[o] = 1;
 		offer(BY_DONE)
 	   }
-	/* Waiters that are not modelled can make any plain signal close the gate. */
-	:: d_step { IS_PLAIN(o) -> guards[o] = GATE_CLOSED; admits[o] = 1 }
-	   d_step { offer(BY_GATE); guards[o] = 0 }
+	/* Waiters that are not modelled can make any plain signal a broadcast. */
+	:: d_step { IS_PLAIN(o) -> guards[o] = BROADCASTING; admits[o] = 1 }
+	   d_step { offer(BY_BROADCAST); guards[o] = 0 }
 	/* They can also have had the object pinned a moment ago. */
 	:: transaction();
 	   atomic { pin(o); admits[o] = 1 }
@@ -238,7 +238,7 @@ end:	if
 	:: NEVER(IS_EXPOSED(0) || IS_EXPOSED(1))
 	/* Between transactions, the pins, the ranks and the boosts are exact. */
 	:: NEVER(!domain && is_tied && (guards[0] != 1 || guards[1] != 1))
-	:: NEVER(!domain && !is_tied && (guards[0] % GATE_CLOSED || guards[1] % GATE_CLOSED))
+	:: NEVER(!domain && !is_tied && (guards[0] % BROADCASTING || guards[1] % BROADCASTING))
 	:: NEVER(!domain && (IS_MISPLACED(0) || IS_MISPLACED(1)))
 	:: NEVER(!domain && owner_boost != (queued[mutex] && ticket[mutex]))
 	:: NEVER(!domain && IS_LIVE && !needs_tie && named_boost != passing)

@@ -1,22 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 
 /*
- * Claim, wake and timeout: driver/object/{signal,serve,take,take_all}.rs and driver/wait/block.rs.
+ * Claim, wake and timeout: driver/object/{signal,serve,broadcast,take,take_all}.rs and driver/wait/block.rs.
  *
  * Waiter 0 waits for any or for all of two semaphores, and may have a deadline. Waiter 1 waits for
  * the first of them, and ranks behind waiter 0. The first is released by one or by two, and the
  * second by one.
  *
- * An atomic block is one turn of an object's raw lock.
+ * An atomic block is one turn of an object's raw lock. Who takes the steps of a broadcast makes no
+ * difference here, so the releaser takes them all. commit.pml has the others help.
  */
 
-#define GATE_CLOSED 255
+#define BROADCASTING 255
 #define IS_PLAIN(o) (guards[o] == 0)
-#define IS_PINNED(o) (guards[o] != 0 && guards[o] != GATE_CLOSED)
+#define IS_PINNED(o) (guards[o] != 0 && guards[o] != BROADCASTING)
 #define QUEUED(w, o) links[2 * (w) + (o)]
 #define WANTS_ALL(w) ((w) == 0 && wants_all)
 
-mtype = { WAITING, BY_DONE, BY_GATE, BY_TRANSACTION };
+mtype = { WAITING, BY_DONE, BY_BROADCAST, BY_TRANSACTION };
 
 bit domain;
 byte guards[2], count[2];
@@ -48,7 +49,7 @@ inline lock(o)
 
 inline pin(o)
 {
-	atomic { guards[o] != GATE_CLOSED -> guards[o]++ }
+	atomic { guards[o] != BROADCASTING -> guards[o]++ }
 }
 
 /* Takes a count of o for waiter w, unless its wait has been claimed. */
@@ -122,7 +123,7 @@ leave:	is_claimed = 0;
 	if
 	:: atomic { outcome[w] == WAITING -> assert(w == 0 && has_deadline); returned[w] = 1 }
 	:: outcome[w] == BY_DONE
-	:: outcome[w] == BY_GATE -> guards[claimed_by[w]] != GATE_CLOSED
+	:: outcome[w] == BY_BROADCAST -> guards[claimed_by[w]] != BROADCASTING
 	:: outcome[w] == BY_TRANSACTION -> transaction()
 	fi;
 	if
@@ -155,7 +156,7 @@ proctype releaser(bit o; byte amount)
 	byte w;
 
 	atomic {
-		guards[o] != GATE_CLOSED;
+		guards[o] != BROADCASTING;
 		w = FIRST_WAITER;
 		if
 		:: IS_PLAIN(o) && !QUEUED(w, o) -> add(); goto done
@@ -167,7 +168,7 @@ proctype releaser(bit o; byte amount)
 		fi
 	}
 	if
-	:: atomic { IS_PLAIN(o) -> guards[o] = GATE_CLOSED; add() }
+	:: atomic { IS_PLAIN(o) -> guards[o] = BROADCASTING; add() }
 	:: IS_PINNED(o) -> transaction(); atomic { pin(o); add() }
 	fi;
 	for (w : 0 .. 1) {
@@ -177,7 +178,7 @@ proctype releaser(bit o; byte amount)
 		   to_wake[w] = is_claimed
 		:: atomic {
 			count[o] && QUEUED(w, o) && !(WANTS_ALL(w) && outcome[w] == WAITING) ->
-			claim(w, o, (in_transaction -> BY_TRANSACTION : BY_GATE));
+			claim(w, o, (in_transaction -> BY_TRANSACTION : BY_BROADCAST));
 			to_wake[w] = in_transaction && is_claimed;
 			QUEUED(w, o) = 0
 		   }
