@@ -2,8 +2,8 @@
 /*
  * A plugin for QEMU that watches what the kernel does between a guest program's marks.
  *
- * For each operation it writes a line of three numbers to the file named by "out=": the locked
- * instructions, the fences, and the cache lines that this operation and the one before it both write.
+ * For each operation it writes a line of four numbers to the file named by "out=": the instructions
+ * in modules, the locked instructions, the fences, and the cache lines that the operation before wrote too.
  * An interrupt only adds to those, so what counts is what every repetition has.
  *
  * The guest's CPUs have to take turns, since nothing here is locked.
@@ -18,6 +18,7 @@
 
 #define CACHE_LINE 64
 #define MAX_LINES 8192
+#define MODULES_START 0xffffffffa0000000
 #define NO_CPU UINT_MAX
 
 /* Debian does not ship QEMU's header. */
@@ -43,8 +44,10 @@ struct lines {
 	uint64_t numbers[MAX_LINES];
 };
 
+enum { IN_MODULES, LOCKED, FENCES, COUNTERS };
+
 struct tally {
-	unsigned int locked, fences;
+	unsigned int counts[COUNTERS];
 	struct lines written;
 };
 
@@ -75,7 +78,8 @@ static void intersect(struct lines *lines, const struct lines *others)
 static void begin(unsigned int cpu, void *unused __attribute__((unused)))
 {
 	watched_cpu = cpu;
-	this_time.locked = this_time.fences = this_time.written.count = 0;
+	memset(this_time.counts, 0, sizeof(this_time.counts));
+	this_time.written.count = 0;
 }
 
 static void end(unsigned int cpu __attribute__((unused)), void *unused __attribute__((unused)))
@@ -83,17 +87,19 @@ static void end(unsigned int cpu __attribute__((unused)), void *unused __attribu
 	watched_cpu = NO_CPU;
 	if (!repetitions++)
 		every_time = this_time;
-	if (this_time.locked < every_time.locked)
-		every_time.locked = this_time.locked;
-	if (this_time.fences < every_time.fences)
-		every_time.fences = this_time.fences;
+	for (int i = 0; i < COUNTERS; i++) {
+		if (this_time.counts[i] < every_time.counts[i])
+			every_time.counts[i] = this_time.counts[i];
+	}
 	intersect(&every_time.written, &this_time.written);
 }
 
 static void report(unsigned int cpu __attribute__((unused)), void *unused __attribute__((unused)))
 {
 	intersect(&operation_before.written, &every_time.written);
-	fprintf(out, "%u %u %zu\n", every_time.locked, every_time.fences, operation_before.written.count);
+	for (int i = 0; i < COUNTERS; i++)
+		fprintf(out, "%u ", every_time.counts[i]);
+	fprintf(out, "%zu\n", operation_before.written.count);
 	fflush(out);
 	operation_before = every_time;
 	repetitions = 0;
@@ -129,10 +135,16 @@ static bool is_fence(const uint8_t *code)
 
 static void watch_kernel(struct instruction *instruction, const uint8_t *code)
 {
-	if (is_locked(code))
-		qemu_plugin_register_vcpu_insn_exec_cb(instruction, count, NO_REGISTERS, &this_time.locked);
-	if (is_fence(code))
-		qemu_plugin_register_vcpu_insn_exec_cb(instruction, count, NO_REGISTERS, &this_time.fences);
+	const bool applies[COUNTERS] = {
+		[IN_MODULES] = qemu_plugin_insn_vaddr(instruction) >= MODULES_START,
+		[LOCKED] = is_locked(code),
+		[FENCES] = is_fence(code),
+	};
+
+	for (int i = 0; i < COUNTERS; i++) {
+		if (applies[i])
+			qemu_plugin_register_vcpu_insn_exec_cb(instruction, count, NO_REGISTERS, &this_time.counts[i]);
+	}
 	qemu_plugin_register_vcpu_mem_cb(instruction, note_write, NO_REGISTERS, WRITES, NULL);
 }
 
