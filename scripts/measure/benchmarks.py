@@ -34,6 +34,7 @@ def on_two_cpus() -> str:
 
 BENCHMARKS = {
     "operations": Benchmark("instructions for each operation", bench("operations"), driver.operations),
+    "atomics": Benchmark("its locked instructions, fences and shared cache lines", guests.atomics, driver.atomics),
     "latency": Benchmark("a real-time thread's wait under load; also draws a chart", bench("latency"), driver.latency),
     "strangers": Benchmark("its wait beside another program's longest calls", bench("strangers"), driver.strangers),
     "growth": Benchmark("how costs grow with waiters, requests and chains", bench("growth"), driver.growth),

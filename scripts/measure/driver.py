@@ -14,6 +14,8 @@ TARGETS = Path(__file__).with_name("targets")
 # The one operation that is a worst case, and not a cost.
 DELAY = "bystander_delay"
 
+SHARING = {"locked": "locked instructions", "fences": "fences", "common": "common cache lines"}
+
 PATHS = {"mutex": "mutex", "chain": "chain of 12", "event": "EVENT_SET_PI", "channel": "channel"}
 SPANS = {"wake": "signal to running", "wait": "whole wait"}
 # A thread of the load that ran even once would take a tick, 1 ms, or more.
@@ -90,7 +92,25 @@ def operations(figures: Figures, report: Report) -> None:
     if targets_apply:
         cheaper = {name: min(nspa, figures.get(MAINLINE, name) or nspa) for name, (nspa, *_) in targets.items()}
         means += mean_against(figures, "the cheaper of mainline and NSPA", cheaper)
+        as_wine = {name: cost for name, cost in cheaper.items() if name.startswith("wine_")}
+        means += mean_against(figures, "the same, on the `wine_` rows", as_wine)
     report.text(*means, f"- An ioctl that does nothing: {shown(figures.get(OURS, 'empty_ioctl'))}")
+
+
+def atomics(figures: Figures, report: Report) -> None:
+    rows = []
+    for name in (name.removesuffix(".own") for name in figures.names if name.endswith(".own")):
+        row: Row = {"mainline / ours": name}
+        excess = []
+        for column, heading in SHARING.items():
+            mainline, ours = (figures.need(driver, f"{name}.{column}") for driver in (MAINLINE, OURS))
+            row[heading] = f"{mainline} / {ours}"
+            if ours > mainline:
+                excess.append(heading)
+        row["no more"] = report.verdict(not excess, f"{name} has more {' and '.join(excess)} than on mainline")
+        row["instructions in our module"] = figures.need(OURS, f"{name}.own")
+        rows.append(row)
+    report.table(rows)
 
 
 def latency(figures: Figures, report: Report) -> None:

@@ -2,13 +2,14 @@
 """Builds the programs that measure, runs them in a guest, and returns what they print."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from .figures import MeasureError
+from .figures import Figures, MeasureError
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -46,6 +47,29 @@ def on_each_driver(program: str, *arguments: str, rounds: int = 1, options: Sequ
     if peer := os.environ.get("PEER"):
         guest += ["--file", f"{peer}:/modules/peer.ko"]
     return run(*guest, "--", HERE / "each-driver", str(rounds), program, *arguments, progress=True)
+
+
+def atomics() -> str:
+    """The guest's figure for an operation is the number of the plugin's line for it."""
+    run("scripts/toolchain")
+    major = int(re.findall(r"version (\d+)", run("qemu-system-x86_64", "--version"))[0])
+    with tempfile.TemporaryDirectory() as work:
+        flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", f"-DPLUGIN_VERSION={1 if major < 9 else 2}")
+        run("gcc", *flags, "-o", f"{work}/plugin.so", "userspace-tests/bench/plugin/atomics.c")
+        options = ("--take-turns", "--plugin", f"{work}/plugin.so,out={work}/lines")
+        figures = Figures(on_each_driver("bench", "atomics", options=options))
+        lines = Path(work, "lines").read_text().splitlines()
+    lines_of_each = len(lines) // len(figures.drivers)
+    return "".join(
+        f"figure {driver} {name}.{column} {value}\n"
+        for turn, driver in enumerate(figures.drivers)
+        for name in figures.names
+        for column, value in zip(
+            ("own", "locked", "fences", "common"),
+            lines[turn * lines_of_each + figures.need(driver, name)].split(),
+            strict=True,
+        )
+    )
 
 
 def under_wine(program: str, script: str) -> str:

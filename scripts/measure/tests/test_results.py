@@ -19,6 +19,9 @@ def figures(driver_name: str, values: dict[str, object]) -> str:
 OPERATION = "figure guest kernel 6.19.11\nfigure mainline set 500\nfigure ours set {}\n"
 WAITS = figures("ours", {"rounds": 10} | {f"{path}.wait.worst": 1 for path in driver.PATHS})
 GROWTH = figures("ours", {"a.b.10": 100, "a.b.1000": 100, "chain.4": 400, "chain.64": 6400})
+ATOMICS = "".join(
+    figures(name, {"set.own": 70, "set.locked": 3, "set.fences": 0, "set.common": 1}) for name in ("mainline", "ours")
+)
 LOCKS = "cost 1 1 A\nwait 1 1 B\ncontrol 2 1 C\n"
 WINE = figures("ours", {"calls poll_miss": 1})
 
@@ -43,6 +46,9 @@ def report_of(name: str, output: str) -> Report:
     [
         ("operations", OPERATION, 420, 421),
         ("operations", OPERATION.replace("6.19.11", "7.3.0"), 499, 500),
+        ("atomics", ATOMICS + "figure ours set.locked {}", 3, 4),
+        ("atomics", ATOMICS + "figure ours set.fences {}", 0, 1),
+        ("atomics", ATOMICS + "figure ours set.common {}", 1, 2),
         ("latency", WAITS + "figure ours mutex.wait.worst {}", 50_000, 50_001),
         ("latency", WAITS + "figure ours chain.wait.worst {}", 250_000, 250_001),
         ("strangers", "figure ours queue {}", 30_000, 30_001),
