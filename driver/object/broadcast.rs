@@ -7,7 +7,11 @@
 //! waiter and each newcomer carries it on.
 
 use super::{queue::Ticket, serve::Offer, Locked, Object};
-use crate::driver::sys::{lock::NoPreemption, task::current_id};
+use crate::driver::{
+    priority::Rank,
+    sys::{lock::NoPreemption, sched::Scheduled, task::current_id},
+};
+use kernel::prelude::*;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Broadcast {
@@ -28,55 +32,64 @@ impl Locked<'_> {
             pulsed,
         };
         self.set_broadcasting(true);
-        self.finish_broadcast();
+        self.finish_broadcasts();
     }
 
-    /// Returns once the present broadcast is over. Another may have begun by then.
+    /// Returns at a moment when there is no broadcast.
     #[inline(never)]
-    fn finish_broadcast(mut self) -> Self {
-        let (object, broadcast) = (self.object, self.broadcast);
-        while self.is_broadcasting() && self.broadcast.serial == broadcast.serial {
-            let mut place = Some(self.broadcast.place);
-            let offer = self.offer(&mut place, broadcast.pulsed, None);
-            match place {
-                Some(place) => self.broadcast.place = place,
-                None => {
-                    self.end_pulse(broadcast.pulsed);
-                    self.set_broadcasting(false);
-                }
+    fn finish_broadcasts(mut self) -> Self {
+        let (first, mut has_pinned) = (self.broadcast.serial, false);
+        while self.is_broadcasting() {
+            // A stream of broadcasts must not keep a real-time thread helping, and a pin prevents
+            // the next. An ordinary thread might keep its pin for long, so it goes without.
+            let is_real_time = || Rank::from_prio(current!().effective_prio()) != Rank::ORDINARY;
+            if self.broadcast.serial != first && !has_pinned && is_real_time() {
+                self.pin();
+                has_pinned = true;
             }
-            // Nobody else would wake this waiter.
-            let no_preemption = NoPreemption::begin();
-            drop(self);
-            match &offer {
-                Offer::Taken(waiter, ..) => object.wake(waiter, broadcast.signaller),
-                Offer::Evicted(waiter) => waiter.task().wake_up(),
-                _ => {}
-            }
-            drop(no_preemption);
-            drop(offer);
-            self = object.lock_at_once();
+            self = self.serve_next();
+        }
+        if has_pinned {
+            self.unpin();
         }
         self
+    }
+
+    /// Lets go of the lock to wake the waiter.
+    #[inline(always)]
+    fn serve_next(mut self) -> Self {
+        let (object, broadcast) = (self.object, self.broadcast);
+        let mut place = Some(broadcast.place);
+        let offer = self.offer(&mut place, broadcast.pulsed, None);
+        match place {
+            Some(place) => self.broadcast.place = place,
+            None => {
+                self.end_pulse(broadcast.pulsed);
+                self.set_broadcasting(false);
+            }
+        }
+        // Nobody else would wake this waiter.
+        let no_preemption = NoPreemption::begin();
+        drop(self);
+        match &offer {
+            Offer::Taken(waiter, ..) => object.wake(waiter, broadcast.signaller),
+            Offer::Evicted(waiter) => waiter.task().wake_up(),
+            _ => {}
+        }
+        drop(no_preemption);
+        drop(offer);
+        object.lock_at_once()
     }
 }
 
 impl Object {
-    /// Called by a waiter that a broadcast has woken.
-    pub(super) fn help_to_broadcast(&self) {
-        self.lock_at_once().finish_broadcast();
-    }
-
-    /// Locks the state at a moment when there is no broadcast.
+    /// Locks the state, and first helps to finish any broadcast.
     #[inline(always)]
     pub(super) fn lock_after_broadcast(&self) -> Locked<'_> {
-        let mut state = self.lock_at_once();
-        if state.is_broadcasting() {
-            // The pin prevents the next one, so that a stream of them cannot keep us helping.
-            state.pin();
-            state = state.finish_broadcast();
-            state.unpin();
+        let state = self.lock_at_once();
+        match state.is_broadcasting() {
+            true => state.finish_broadcasts(),
+            false => state,
         }
-        state
     }
 }

@@ -104,7 +104,10 @@ impl Object {
     pub(crate) fn await_server(&self, outcome: Outcome, caller: &mut Caller<'_>) {
         match outcome.server() {
             Server::Done => {}
-            Server::Broadcast => self.help_to_broadcast(),
+            Server::Broadcast => {
+                caller.commit();
+                self.lock_after_broadcast();
+            }
             Server::Transaction => _ = caller.transaction(),
         }
     }

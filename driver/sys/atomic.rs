@@ -168,6 +168,13 @@ impl InlineRefcount for Refcount {
     }
 }
 
+/// Orders all earlier reads and writes before all later ones.
+#[inline(always)]
+pub(crate) fn full_barrier() {
+    // SAFETY: Valid in any context.
+    unsafe { super::helpers::ntsync_smp_mb() }
+}
+
 /// Orders earlier reads before later ones.
 #[inline(always)]
 pub(crate) fn read_barrier() {

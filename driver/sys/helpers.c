@@ -80,7 +80,12 @@ void ntsync_preempt_enable(void)
 	preempt_enable();
 }
 
-/* The kernel crate's name for it differs between series. */
+/* The kernel crate's names for these differ between series. */
+void ntsync_smp_mb(void)
+{
+	smp_mb();
+}
+
 void ntsync_smp_rmb(void)
 {
 	smp_rmb();

@@ -32,6 +32,9 @@ pub(crate) struct Deadline {
 impl Deadline {
     pub(crate) const NEVER: Self = Self::new(u64::MAX, false);
 
+    /// A sleep until then does not even call the scheduler.
+    pub(crate) const AT_ONCE: Self = Self::new(0, false);
+
     /// A time on `CLOCK_REALTIME`, or else on the caller's `CLOCK_MONOTONIC`.
     pub(crate) const fn new(nanoseconds: u64, wall_clock: bool) -> Self {
         Self {

@@ -3,7 +3,8 @@
 //! Answering a wait without queueing or allocating.
 //!
 //! The objects are looked at one by one, by their hints. An answer stands only if those that were
-//! passed over have not changed since, so that there was a moment at which all of it was true.
+//! passed over have not changed since, so that there was a moment at which all of it was true. A
+//! barrier before that check stands in for their locks, which would order it after earlier calls.
 
 use super::{files, Ending, Wait};
 use crate::driver::{
@@ -12,7 +13,7 @@ use crate::driver::{
         take_all::{has_obstacle, take_all},
         Caller, Object, Outcome, Waiter,
     },
-    sys::{atomic::read_barrier, file::Opened},
+    sys::{atomic::full_barrier, file::Opened, sleep::Deadline},
 };
 use kernel::prelude::*;
 
@@ -58,7 +59,7 @@ impl Wait<'_> {
         } else if !self.deadline.has_passed() {
             return Glance::MustBlock;
         }
-        read_barrier();
+        full_barrier();
         let is_alerted = alert.iter().any(|it| it.hint().may_admit(self.owner));
         match !is_alerted && object.hint() == hint && !object.device.is_watched() {
             true => Glance::TimedOut,
@@ -69,22 +70,25 @@ impl Wait<'_> {
     /// `None` if the wait has to queue, which also settles it if objects have changed meanwhile.
     /// Then no transaction is open.
     #[inline(always)]
-    pub(super) fn look(&self, caller: &mut Caller<'_>) -> Result<Option<Ending>> {
+    pub(super) fn look(&mut self, caller: &mut Caller<'_>) -> Result<Option<Ending>> {
         let sight = self.look_at_objects(caller)?;
         if let Sight::Taken(outcome) = sight {
             return Ok(Some(Ending::Object(outcome)));
         }
         caller.commit();
         let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
-        let ending = files::first_ready(self.files).or(timed_out);
-        read_barrier();
-        if ending.is_none() || sight != Sight::Nothing(versions(self.objects)) {
+        let Some(ending) = files::first_ready(self.files).or(timed_out) else {
             return Ok(None);
-        }
-        if matches!(ending, Some(Ending::TimedOut)) && caller.device.is_watched() {
+        };
+        full_barrier();
+        if sight != Sight::Nothing(versions(self.objects)) {
+            // A poll must not give up the CPU, least of all to an owner that it has just boosted.
+            self.deadline = timed_out.map_or(self.deadline, |_| Deadline::AT_ONCE);
+            return Ok(None);
+        } else if matches!(ending, Ending::TimedOut) && caller.device.is_watched() {
             note_missed_poll(self.objects, caller);
         }
-        Ok(ending)
+        Ok(Some(ending))
     }
 
     #[inline(always)]

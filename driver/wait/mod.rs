@@ -61,7 +61,7 @@ impl Ending {
 // of memory, where the compiler would lose track of its shape.
 impl Wait<'_> {
     #[inline(always)]
-    pub(crate) fn run(self, device: &Counted<Device>) -> Result<Ending> {
+    pub(crate) fn run(mut self, device: &Counted<Device>) -> Result<Ending> {
         let mut caller = Caller::new(device);
         caller.expire_signal_boost();
         match self.look(&mut caller)? {

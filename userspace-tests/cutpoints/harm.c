@@ -67,6 +67,33 @@ TEST(change_of_policy_is_kept_wherever_it_lands)
 	change_at_every_point(reschedule, check_rescheduled);
 }
 
+/* Like Wine's, the deadline has passed but is not 0. */
+static int64_t count_sleeps_of_poll(void *objects)
+{
+	struct rusage before, after;
+
+	MUST_SYS(getrusage(RUSAGE_THREAD, &before));
+	CHECK_EQ(nt_wait_any(device, objects, NTSYNC_MAX_WAIT_COUNT, OTHER_ID, 1), -ETIMEDOUT);
+	MUST_SYS(getrusage(RUSAGE_THREAD, &after));
+	return after.ru_nvcsw - before.ru_nvcsw;
+}
+
+TEST(poll_never_sleeps_wherever_its_objects_change)
+{
+	struct worker *poller = worker_thread(STARVED_PRIO);
+	int events[NTSYNC_MAX_WAIT_COUNT];
+
+	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
+		events[i] = new_auto_event();
+	for (uint64_t span = 0, was_cut = true; was_cut;) {
+		set_context("after %d ns", (int)span);
+		START(poller, step_call(count_sleeps_of_poll, events));
+		was_cut = run_until_cut(poller, &span);
+		MUST(nt_reset(events[0]));
+		CHECK_EQ(FINISH(poller), 0);
+	}
+}
+
 /* Unlike sched_getparam(), this shows the priority that the scheduler goes by. */
 static int running_prio(void)
 {
