@@ -47,9 +47,9 @@ bit wants_lock[4];
 #define MAX(a, b) ((a) > (b) -> (a) : (b))
 #define IS_TIED (scene == UNLOCK || scene == DISMISS || scene == HAND_OVER)
 #define IS_BLOCKED(t) (asleep[t] || returned[t] || (wants_lock[t] && holder != NOBODY))
-#define LENDS(t, level) (wants_lock[t] && MAX(own[t], boost[t]) >= level)
+#define BOOSTS(t, level) (wants_lock[t] && MAX(own[t], boost[t]) >= level)
 #define REACHES(t, level) (!IS_BLOCKED(t) && (MAX(own[t], boost[t]) >= level || (holder == t && \
-	(LENDS(0, level) || LENDS(1, level) || LENDS(2, level) || LENDS(3, level)))))
+	(BOOSTS(0, level) || BOOSTS(1, level) || BOOSTS(2, level) || BOOSTS(3, level)))))
 #define ANY_REACHES(level) \
 	(REACHES(0, level) || REACHES(1, level) || REACHES(2, level) || REACHES(3, level))
 #define RUNS(t) (returned[t] || REACHES(t, 3) || (!ANY_REACHES(3) && \

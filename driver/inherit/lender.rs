@@ -10,7 +10,7 @@ use crate::driver::{
 use core::{mem, ptr};
 
 /// Whom the boost is for can change without a transaction. The boost follows at the next
-/// [`Self::lend`]. No method frees anything, so a lender can live under a raw lock.
+/// [`Self::give`]. No method frees anything, so a lender can live under a raw lock.
 pub(crate) struct Lender<B> {
     borrower: Option<Shared<B>>,
     given: Option<(Shared<B>, Boost)>,
@@ -63,7 +63,7 @@ impl<B: Borrower> Lender<B> {
     /// `lost` is the priority of a waiter that has just left or sunk, or 0. Even if an equal one
     /// remains, that one may owe its priority to this very boost.
     #[inline]
-    pub(crate) fn lend(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<'_, B>) {
+    pub(crate) fn give(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<'_, B>) {
         if boost.is_some() || self.given.is_some() {
             self.change(boost, lost, transaction);
         }
@@ -82,7 +82,7 @@ impl<B: Borrower> Lender<B> {
 
     /// Whether anybody has a boost from it.
     #[inline]
-    pub(crate) fn is_lending(&self) -> bool {
+    pub(crate) fn is_giving(&self) -> bool {
         self.given.is_some()
     }
 

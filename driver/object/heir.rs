@@ -66,10 +66,10 @@ impl Mailbox {
         None
     }
 
-    /// Brings the heir's boost in line with the first pending request. See [`super::Lender::lend`].
+    /// Brings the heir's boost in line with the first pending request. See [`super::Lender::give`].
     #[inline]
     pub(super) fn boost_heir(&mut self, lost: u8, transaction: &mut Transaction<'_>) {
         let boost = self.first_boost().unwrap_or(Boost::NONE);
-        self.heir.lend(boost, lost, transaction);
+        self.heir.give(boost, lost, transaction);
     }
 }

@@ -171,8 +171,8 @@ impl Object {
         progress.phase = Phase::InHand;
         let _nobody = progress.lender.set_borrower(receiver);
         mailbox.heir.hand_over(&mut progress.lender, progress.boost);
-        if !progress.lender.is_lending() {
-            progress.lender.lend(progress.boost, 0, transaction);
+        if !progress.lender.is_giving() {
+            progress.lender.give(progress.boost, 0, transaction);
         }
         let receipt = Receipt {
             id: progress.id,
@@ -203,7 +203,7 @@ impl Object {
         }
         let mut progress = request.progress.lock();
         let _holder = progress.lender.take_borrower();
-        progress.lender.lend(Boost::NONE, 0, &mut transaction);
+        progress.lender.give(Boost::NONE, 0, &mut transaction);
         let is_first = mailbox.make_pending(request, &mut progress);
         drop(progress);
         self.announce(state, is_first, &mut transaction)
@@ -244,7 +244,7 @@ impl Locked<'_> {
         let (mailbox, waiters) = self.channel_mut().ok()?;
         let mut progress = request.progress.lock();
         progress.phase = Phase::Closed;
-        progress.lender.lend(Boost::NONE, 0, transaction);
+        progress.lender.give(Boost::NONE, 0, transaction);
         let holder = progress.lender.take_borrower()?;
         drop(progress);
         // With requests pending, a living heir stays, so that it has no gap until its next receive.
@@ -293,7 +293,7 @@ impl Request {
                 mailbox.pending.rekey(from, to);
                 mailbox.boost_heir(u8::from(boost < before) * before.priority(), transaction);
             }
-            Phase::InHand => progress.lender.lend(boost, 0, transaction),
+            Phase::InHand => progress.lender.give(boost, 0, transaction),
             Phase::Closed => {}
         }
     }

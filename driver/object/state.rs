@@ -173,13 +173,13 @@ impl State {
         }
     }
 
-    /// Brings the boost of a mutex's owner in line with the queue. See [`super::Lender::lend`].
+    /// Brings the boost of a mutex's owner in line with the queue. See [`super::Lender::give`].
     #[inline]
     pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction<'_>) {
         if let Some(Extra::Mutex(Ownership { lender, .. })) = self.extra.as_deref_mut() {
             // A wait-all may include a mutex that its thread owns already.
             let priority = self.waiters.top_priority_except(lender.borrower());
-            lender.lend(Boost::fifo(priority), lost, transaction);
+            lender.give(Boost::fifo(priority), lost, transaction);
         }
     }
 }

@@ -89,7 +89,7 @@ impl WaitState {
         let lowered = priority.saturating_sub(self.named_below);
         let boost = Boost::fifo(lowered.max(priority.min(1)));
         for lender in &mut self.named {
-            lender.lend(boost, 0, transaction);
+            lender.give(boost, 0, transaction);
         }
     }
 

@@ -23,7 +23,7 @@ pub(crate) type RawLock<T> = Lock<T, RawBackend>;
 /// The guard of a [`RawLock`].
 pub(crate) type RawGuard<'a, T> = Guard<'a, T, RawBackend>;
 
-/// An `rt_mutex`: it sleeps, and lends a waiter's priority to its holder on every kernel.
+/// An `rt_mutex`: it sleeps, and a waiter boosts its holder on every kernel.
 pub(crate) type RtMutex<T> = Lock<T, RtBackend>;
 
 /// The guard of an [`RtMutex`].

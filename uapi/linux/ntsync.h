@@ -33,7 +33,7 @@ struct ntsync_event_args {
 struct ntsync_event_set_pi_args {
 	__u32 flags;		/* must be 0 */
 	__u32 policy;		/* SCHED_FIFO or SCHED_RR */
-	__u32 prio;		/* 1 to 99, lent to whoever consumes the signal */
+	__u32 prio;		/* 1 to 99: the boost of whoever consumes the signal */
 	__u32 __pad;
 };
 
@@ -116,7 +116,7 @@ struct ntsync_channel_create_args {
 
 struct ntsync_channel_send_args {
 	__u32 policy;		/* SCHED_FIFO or SCHED_RR; ignored if prio is 0 */
-	__u32 prio;		/* 0, or 1 to 99 to lend to the receiver */
+	__u32 prio;		/* 0, or 1 to 99: the boost of the receiver */
 	__u64 payload_off;	/* opaque to the driver */
 	__u64 reply_off;	/* opaque to the driver */
 };

@@ -78,7 +78,7 @@ static int64_t count_sleeps_of_wait(void *event)
 	return after.ru_nvcsw - before.ru_nvcsw;
 }
 
-/* An ordinary waiter that slept again could lend the signaller nothing, and would wait at its pace. */
+/* An ordinary waiter that slept again could not boost the signaller, and would wait at its pace. */
 TEST(preempted_set_is_not_waited_for_by_the_waiter_that_preempts_it)
 {
 	int event = new_manual_event();

@@ -73,11 +73,11 @@ impl Counters {
     /// The boost of a thread that runs at `priority`. One that has never slept on a device has no
     /// line, but its lenders name it.
     pub fn boost_of(&self, tid: Tid, priority: u8) -> u8 {
-        let lends =
+        let boosts =
             |it: &Counts| it.waits_for.contains(&tid) && priority <= it.own_priority.max(it.boost);
         match self.threads.get(&tid) {
             Some(counts) => counts.boost,
-            None if self.threads.values().any(lends) => priority,
+            None if self.threads.values().any(boosts) => priority,
             None => 0,
         }
     }
