@@ -18,7 +18,7 @@ use crate::driver::{
     },
     thread::BoostChange,
 };
-use kernel::{prelude::*, sync::atomic::Atomic};
+use kernel::{prelude::*, sync::atomic::Atomic, task::might_sleep};
 
 /// A thread's boosts. Only a transaction changes it.
 pub(crate) struct Account {
@@ -190,6 +190,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
     fn wake_all_but_the_last(&mut self) {
         while let Some((_, sleeper)) = self.sleepers.pop_first() {
             sleeper.thread().wake();
+            might_sleep();
         }
     }
 

@@ -11,7 +11,7 @@ use crate::driver::{
     priority::Rank,
     sys::{lock::NoPreemption, sched::Scheduled, task::current_id},
 };
-use kernel::prelude::*;
+use kernel::{prelude::*, task::might_sleep};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Broadcast {
@@ -78,6 +78,8 @@ impl Locked<'_> {
         }
         drop(no_preemption);
         drop(offer);
+        // For kernels that preempt only where they are asked to.
+        might_sleep();
         object.lock_at_once()
     }
 }

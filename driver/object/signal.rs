@@ -7,7 +7,9 @@ use super::{
     value::{Admission, Change, Kind, Value},
     Locked, Object, Outcome, Server,
 };
-use crate::driver::sys::{lock::NoPreemption, slab::discard, task::current_id};
+use crate::driver::sys::{
+    atomic::full_barrier, lock::NoPreemption, slab::discard, task::current_id,
+};
 use kernel::prelude::*;
 
 impl Object {
@@ -43,6 +45,8 @@ impl Object {
             }
             let former = state.signal(value);
             drop(state);
+            // A poll takes no lock, yet must see this once the call has returned.
+            full_barrier();
             discard(former);
             Ok(before)
         } else if self.wake_one(state, value, pulsed) {

@@ -171,8 +171,16 @@ impl InlineRefcount for Refcount {
 /// Orders all earlier reads and writes before all later ones.
 #[inline(always)]
 pub(crate) fn full_barrier() {
+    #[cfg(CONFIG_X86_64)]
+    // SAFETY: This is the kernel's own `smp_mb`. Adding 0 changes nothing on the stack.
+    unsafe {
+        core::arch::asm!("lock add dword ptr [rsp - 4], 0", options(nostack))
+    };
+    #[cfg(not(CONFIG_X86_64))]
     // SAFETY: Valid in any context.
-    unsafe { super::helpers::ntsync_smp_mb() }
+    unsafe {
+        super::helpers::ntsync_smp_mb()
+    };
 }
 
 /// Orders earlier reads before later ones.

@@ -42,6 +42,7 @@ extern "C" {
     pub(super) fn ntsync_rt_mutex_lock_nested(lock: *mut rt_mutex);
     pub(super) fn ntsync_preempt_disable();
     pub(super) fn ntsync_preempt_enable();
+    #[cfg(not(CONFIG_X86_64))]
     pub(super) fn ntsync_smp_mb();
     #[cfg(not(CONFIG_X86_64))]
     pub(super) fn ntsync_smp_rmb();

@@ -23,7 +23,7 @@ fn namespace_offset() -> i64 {
 }
 
 /// When a wait gives up: a time as userspace gave it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Deadline {
     nanoseconds: u64,
     wall_clock: bool,
@@ -32,7 +32,6 @@ pub(crate) struct Deadline {
 impl Deadline {
     pub(crate) const NEVER: Self = Self::new(u64::MAX, false);
 
-    /// A sleep until then does not even call the scheduler.
     pub(crate) const AT_ONCE: Self = Self::new(0, false);
 
     /// A time on `CLOCK_REALTIME`, or else on the caller's `CLOCK_MONOTONIC`.

@@ -5,7 +5,10 @@
 use super::{files, Ending, Repeats, Wait};
 use crate::driver::{
     object::{queue::Mode, take_all::take_all, Caller, Outcome, Waiter},
-    sys::{slab::Counted, sleep::sleep_until},
+    sys::{
+        slab::Counted,
+        sleep::{sleep_until, Deadline},
+    },
 };
 use kernel::prelude::*;
 
@@ -23,7 +26,8 @@ impl Wait<'_> {
         let standing = (self.owner, waiter.thread.own_rank());
         Waiter::begin_wait(&waiter, self.objects, shape, standing, caller);
         caller.end_signal_boost();
-        let otherwise = match self.join(&waiter, caller) {
+        // A poll leaves in the transaction that it joins in, so no owner is boosted to its level.
+        let otherwise = match self.join(&waiter, caller) && self.deadline != Deadline::AT_ONCE {
             true => self.sleep(&waiter, caller),
             false => Ok(Ending::TimedOut),
         };

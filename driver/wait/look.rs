@@ -27,6 +27,7 @@ enum Sight {
 
 #[inline(always)]
 fn versions(objects: &[Opened<'_, Object>]) -> u32 {
+    full_barrier();
     objects
         .iter()
         .fold(0, |sum, object| object.hint().add_version_to(sum))
@@ -80,9 +81,7 @@ impl Wait<'_> {
         let Some(ending) = files::first_ready(self.files).or(timed_out) else {
             return Ok(None);
         };
-        full_barrier();
         if sight != Sight::Nothing(versions(self.objects)) {
-            // A poll must not give up the CPU, least of all to an owner that it has just boosted.
             self.deadline = timed_out.map_or(self.deadline, |_| Deadline::AT_ONCE);
             return Ok(None);
         } else if matches!(ending, Ending::TimedOut) && caller.device.is_watched() {
