@@ -120,9 +120,7 @@ impl Wait<'_> {
             return Ok(Sight::Nothing(seen));
         };
         let index = wanted_together.len() + position;
-        let Some((earlier, [object, ..])) = self.objects.split_at_checked(index) else {
-            return Ok(Sight::Blurred);
-        };
+        let (earlier, object) = (&self.objects[..index], &alone[position]);
         let is_still_first = move || versions(earlier) == seen;
         let taken = match object.take_plainly(self.owner, is_still_first) {
             None => object.try_take(self.owner, is_still_first, caller)?,

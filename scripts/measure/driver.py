@@ -93,7 +93,7 @@ def operations(figures: Figures, report: Report) -> None:
         cheaper = {name: min(nspa, figures.get(MAINLINE, name) or nspa) for name, (nspa, *_) in targets.items()}
         means += mean_against(figures, "the cheaper of mainline and NSPA", cheaper)
         as_wine = {name: cost for name, cost in cheaper.items() if name.startswith("wine_")}
-        means += mean_against(figures, "the same, on the `wine_` rows", as_wine)
+        means += mean_against(figures, "the cheaper of the two in the `wine_` rows", as_wine)
     report.text(*means, f"- An ioctl that does nothing: {shown(figures.get(OURS, 'empty_ioctl'))}")
 
 
