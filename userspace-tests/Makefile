@@ -3,10 +3,14 @@
 #
 #   make NAME     NAME/*.c into build/tests/NAME
 #   make NAME32   the same as a 32-bit client, into build/tests/NAME32
+#
+# CC64, CC32 and OUT serve to build for another architecture.
 
 OUT := ../build/tests
 PROGRAMS := $(filter-out lib,$(sort $(patsubst %/,%,$(dir $(wildcard */*.c)))))
 
+CC64 = $(CC) -m64
+CC32 = $(CC) -m32
 CFLAGS ?= -O2 -g
 override CFLAGS += -std=gnu11 -Wall -Wextra -Werror -pthread
 override CPPFLAGS += -D_GNU_SOURCE -I../uapi -Ilib -MMD -MP
@@ -21,7 +25,7 @@ objects = $(patsubst %.c,$(OUT)/objects$2/%.o,$(sort $(wildcard $1/*.c)))
 define word_size
 $(OUT)/objects$1/%.o: %.c Makefile
 	@mkdir -p $$(@D)
-	$$(CC) -m$1 $$(CPPFLAGS) $$(CFLAGS) -c -o $$@ $$<
+	$$(CC$1) $$(CPPFLAGS) $$(CFLAGS) -c -o $$@ $$<
 
 $(OUT)/objects$1/lib.a: $(call objects,lib,$1)
 	$$(RM) $$@
@@ -33,7 +37,7 @@ define program
 .PHONY: $1
 $1: $(OUT)/$1
 $(OUT)/$1: $(call objects,$2,$3) $(OUT)/objects$3/lib.a
-	$$(CC) -m$3 $$(CFLAGS) -static -o $$@ $$^ -lm
+	$$(CC$3) $$(CFLAGS) -static -o $$@ $$^ -lm
 endef
 
 $(foreach bits,64 32,$(eval $(call word_size,$(bits))))

@@ -267,6 +267,14 @@ static int64_t send_and_check_registers(void *unused)
 	asm volatile("svc #0" : "+r"(x0), "+r"(x1) : "r"(x2), "r"(x8) : "memory");
 	result = x0;
 	command = x1;
+#elif defined(__arm__)
+	register long r0 asm("r0") = channel, r7 asm("r7") = result;
+	register unsigned long r1 asm("r1") = command;
+	register void *r2 asm("r2") = &args;
+
+	asm volatile("svc #0" : "+r"(r0), "+r"(r1) : "r"(r2), "r"(r7) : "memory");
+	result = r0;
+	command = r1;
 #else
 	asm volatile("int $0x80" : "+a"(result), "+c"(command) : "b"(channel), "d"(&args)
 		     : "memory");
