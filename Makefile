@@ -26,7 +26,7 @@ uninstall: ## undo either
 	@scripts/install remove
 
 deb: ## build a package for Debian or Ubuntu
-	@scripts/deb
+	@scripts/package deb
 
 arch-package: ## build a package for Arch
 	@scripts/package arch
@@ -79,7 +79,7 @@ soak: ## the long stress tests
 test-system: ## install on a real Debian root, through reboots
 	@scripts/run-suites system $(SUITES)
 
-matrix: ## compile against each series of Linux, and run the contract on it
+matrix: ## run the contract on other kernels, compilers, options and architectures
 	@scripts/run-suites matrix $(SUITES)
 
 ##

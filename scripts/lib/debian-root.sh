@@ -4,7 +4,7 @@
 # Debian's compilers run on the host, and as a disk for a guest. Needs common.sh and backports.sh.
 
 DEBIAN_PACKAGES='systemd-sysv udev kmod initramfs-tools dkms make rustc rust-src rustfmt bindgen xz-utils
-	linux-image-rt-amd64 linux-headers-rt-amd64 linux-source-7.3'
+	dracut-core kexec-tools bubblewrap passwd linux-image-rt-amd64 linux-headers-rt-amd64 linux-source-7.3'
 
 # The guest has no network, so the headers that it installs later wait in /srv: those of Debian 13's own
 # kernel, which is too old for the module, and of a second flavour of the backported one.
@@ -97,8 +97,9 @@ make_in_debian() {
 }
 
 # boot_stock_kernel LOG COMMAND_LINE QEMU_OPTION...: prints what the guest writes to ttyS1.
+# signed_kernel names a signed copy of the kernel.
 boot_stock_kernel() {
 	timeout --foreground --kill-after 5 3600 qemu-system-x86_64 -nodefaults -display none -m 3072 "${@:3}" \
-		-kernel "$debian/root/boot/vmlinuz-$stock_release" -append "console=ttyS0,115200 no_timer_check $2" \
+		-kernel "${signed_kernel:-$debian/root/boot/vmlinuz-$stock_release}" -append "console=ttyS0,115200 no_timer_check $2" \
 		-serial "file:$1" -serial stdio </dev/null | sed -u 's/\r$//'
 }
