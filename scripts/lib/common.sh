@@ -37,3 +37,10 @@ with_kernel_toolchain() {
 	PATH=$CACHE/tools/bin:/usr/lib/llvm-19/bin:$PATH \
 		LIBCLANG_PATH=${LIBCLANG_PATH:-/usr/lib/llvm-19/lib} "$@"
 }
+
+# sign_modules KERNEL_BUILD_TREE FILE...: with that kernel's own key, if it has one.
+sign_modules() {
+	local file
+	[ -f "$1/certs/signing_key.pem" ] || return 0
+	for file in "${@:2}"; do "$1/scripts/sign-file" sha256 "$1"/certs/signing_key.{pem,x509} "$file" || return; done
+}

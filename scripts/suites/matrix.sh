@@ -8,6 +8,9 @@
 
 CONTRACT=('contract -debug_' 'contract32 -debug_ -big_' compat compat32 'inspect -debug_')
 
+suite signed 'Linux 6.18 with control-flow integrity and MODVERSIONS, which loads only signed modules.'
+on other in_guest --kernel signed -- "${CONTRACT[@]}" lifecycle
+
 suite stock-kernel "Debian's own real-time kernel of the newest series, which is built by gcc, also under Secure Boot."
 on other scripts/suites/system/stock-kernel
 
