@@ -81,10 +81,13 @@ impl Wait<'_> {
         let Some(ending) = files::first_ready(self.files).or(timed_out) else {
             return Ok(None);
         };
+        let has_timed_out = matches!(ending, Ending::TimedOut);
         if sight != Sight::Nothing(versions(self.objects)) {
-            self.deadline = timed_out.map_or(self.deadline, |_| Deadline::AT_ONCE);
+            if has_timed_out {
+                self.deadline = Deadline::AT_ONCE;
+            }
             return Ok(None);
-        } else if matches!(ending, Ending::TimedOut) && caller.device.is_watched() {
+        } else if has_timed_out && caller.device.is_watched() {
             note_missed_poll(self.objects, caller);
         }
         Ok(Some(ending))

@@ -94,6 +94,26 @@ TEST(poll_never_sleeps_wherever_its_objects_change)
 	}
 }
 
+TEST(poll_reports_a_ready_file_wherever_its_objects_change)
+{
+	struct worker *poller = worker_thread(STARVED_PRIO);
+	int events[NTSYNC_MAX_WAIT_COUNT], ring = new_eventfd(1);
+
+	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
+		events[i] = new_auto_event();
+	for (uint64_t span = 0, was_cut = true; was_cut;) {
+		struct ntsync_wait_args poll = nt_wait_args(events, ARRAY_SIZE(events), OTHER_ID, 1);
+
+		set_context("after %d ns", (int)span);
+		poll.uring_fd = ring;
+		START(poller, step_ioctl(device, NTSYNC_IOC_WAIT_ANY, &poll));
+		was_cut = run_until_cut(poller, &span);
+		MUST(nt_reset(events[0]));
+		CHECK_EQ(FINISH(poller), 0);
+		CHECK_EQ(poll.index, NTSYNC_INDEX_URING_READY);
+	}
+}
+
 /* Unlike sched_getparam(), this shows the priority that the scheduler goes by. */
 static int running_prio(void)
 {
