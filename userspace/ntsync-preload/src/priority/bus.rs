@@ -1,171 +1,285 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-//! Method calls on D-Bus, through the system's libdbus, which is loaded only when it is needed.
+//! Method calls on D-Bus, one at a time.
+//!
+//! It speaks the protocol itself. A process cannot exit while it loads a library such as libdbus,
+//! and wineserver kills one that is slow to exit. A crate for D-Bus would slow every process's start.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::path::Path;
-use std::{env, mem, ptr};
+use std::env;
+use std::os::fd::OwnedFd;
+use std::os::unix::ffi::OsStringExt;
 
-type Pointer = *mut c_void;
-type Text = *const c_char;
-/// Room for a `DBusMessageIter`.
-type Cursor = [usize; 16];
+use rustix::io::retry_on_intr;
+use rustix::net::{self, AddressFamily, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
 
-const DEFAULT_TIMEOUT: c_int = -1;
+const LITTLE_ENDIAN: u8 = b'l';
+const VERSION: u8 = 1;
 
-/// `DBusBusType`.
+// The kinds of message.
+const CALL: u8 = 1;
+const RETURN: u8 = 2;
+const ERROR: u8 = 3;
+
+// The fields of a header.
+const PATH: u8 = 1;
+const INTERFACE: u8 = 2;
+const MEMBER: u8 = 3;
+const DESTINATION: u8 = 6;
+const SIGNATURE: u8 = 8;
+
+// The fixed start of a header, and the offsets of the two lengths in it.
+const HEAD: usize = 16;
+const BODY_LENGTH: usize = 4;
+const FIELDS_LENGTH: usize = 12;
+
+const BUS_ITSELF: [&str; 3] = [
+    "org.freedesktop.DBus",
+    "/org/freedesktop/DBus",
+    "org.freedesktop.DBus",
+];
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bus {
-    Session = 0,
-    System = 1,
+    Session,
+    System,
+}
+
+impl Bus {
+    fn sockets(self) -> Vec<SocketAddrUnix> {
+        let (variable, folder, file) = match self {
+            Self::Session => (
+                "DBUS_SESSION_BUS_ADDRESS",
+                env::var_os("XDG_RUNTIME_DIR"),
+                "/bus",
+            ),
+            Self::System => (
+                "DBUS_SYSTEM_BUS_ADDRESS",
+                Some("/run/dbus".into()),
+                "/system_bus_socket",
+            ),
+        };
+        if let Ok(addresses) = env::var(variable) {
+            return addresses.split(';').filter_map(socket_at).collect();
+        }
+        let usual = folder.map(|it| [it.into_vec(), file.into()].concat());
+        Vec::from_iter(usual.and_then(|path| SocketAddrUnix::new(path).ok()))
+    }
+}
+
+/// Reads an address such as `unix:path=/run/my%20bus,guid=0f`.
+fn socket_at(address: &str) -> Option<SocketAddrUnix> {
+    address.strip_prefix("unix:")?.split(',').find_map(|pair| {
+        let (key, value) = pair.split_once('=')?;
+        let mut parts = value.split('%');
+        let mut name = Vec::from(parts.next()?);
+        for part in parts {
+            let (digits, rest) = part.split_at_checked(2)?;
+            name.push(u8::from_str_radix(digits, 16).ok()?);
+            name.extend(rest.bytes());
+        }
+        match key {
+            "path" => SocketAddrUnix::new(name).ok(),
+            "abstract" => SocketAddrUnix::new_abstract_name(&name).ok(),
+            _ => None,
+        }
+    })
 }
 
 pub struct Service {
     pub bus: Bus,
-    pub name: &'static CStr,
-    pub path: &'static CStr,
-    pub interface: &'static CStr,
+    pub name: &'static str,
+    pub path: &'static str,
+    pub interface: &'static str,
 }
 
-pub enum Value {
+#[derive(Clone, Copy)]
+pub enum Value<'a> {
     U32(u32),
     U64(u64),
-    Text(Text),
+    Text(&'a str),
+    Path(&'a str),
+    Signature(&'a [u8]),
 }
 
-macro_rules! functions {
-    ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
-        struct Libdbus {
-            $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
+impl Value<'_> {
+    fn code(self) -> u8 {
+        match self {
+            Self::U32(_) => b'u',
+            Self::U64(_) => b't',
+            Self::Text(_) => b's',
+            Self::Path(_) => b'o',
+            Self::Signature(_) => b'g',
         }
+    }
 
-        impl Libdbus {
-            fn load() -> Option<Self> {
-                // SAFETY: The table below gives each function the signature in libdbus's header.
-                unsafe {
-                    let library = libc::dlopen(c"libdbus-1.so.3".as_ptr(), libc::RTLD_NOW).as_mut()?;
-                    Some(Self {
-                        $($name: {
-                            let name = concat!("dbus_", stringify!($name), "\0");
-                            let address = libc::dlsym(library, name.as_ptr().cast());
-                            mem::transmute::<
-                                Pointer,
-                                Option<unsafe extern "C" fn($($argument),*) $(-> $result)?>,
-                            >(address)?
-                        },)*
-                    })
-                }
+    fn append_to(self, message: &mut Vec<u8>) {
+        let mut number = |bytes: &[u8]| {
+            align(message, bytes.len());
+            message.extend(bytes);
+        };
+        match self {
+            Self::U32(value) => number(&value.to_le_bytes()),
+            Self::U64(value) => number(&value.to_le_bytes()),
+            Self::Text(text) | Self::Path(text) => {
+                number(&(text.len() as u32).to_le_bytes());
+                message.extend(text.bytes().chain([0]));
             }
+            Self::Signature(codes) => message.extend([&[codes.len() as u8], codes, &[0]].concat()),
         }
-    };
+    }
 }
 
-functions! {
-    bus_get_private(c_int, Pointer) -> Pointer;
-    connection_set_exit_on_disconnect(Pointer, u32);
-    connection_send_with_reply_and_block(Pointer, Pointer, c_int, Pointer) -> Pointer;
-    message_new_method_call(Text, Text, Text, Text) -> Pointer;
-    message_unref(Pointer);
-    message_iter_init(Pointer, *mut Cursor) -> u32;
-    message_iter_init_append(Pointer, *mut Cursor);
-    message_iter_append_basic(*mut Cursor, c_int, *const c_void) -> u32;
-    message_iter_get_arg_type(*mut Cursor) -> c_int;
-    message_iter_get_basic(*mut Cursor, Pointer);
-    message_iter_recurse(*mut Cursor, *mut Cursor);
+fn align(message: &mut Vec<u8>, size: usize) {
+    message.resize(message.len().next_multiple_of(size), 0);
+}
+
+/// `target` is a name, a path and an interface.
+fn method_call(serial: u32, target: [&str; 3], method: &str, arguments: &[Value<'_>]) -> Vec<u8> {
+    let codes = Vec::from_iter(arguments.iter().map(|it| it.code()));
+    let (mut fields, mut body) = (Vec::new(), Vec::new());
+    for (field, value) in [
+        (DESTINATION, Value::Text(target[0])),
+        (PATH, Value::Path(target[1])),
+        (INTERFACE, Value::Text(target[2])),
+        (MEMBER, Value::Text(method)),
+        (SIGNATURE, Value::Signature(&codes)),
+    ] {
+        align(&mut fields, 8);
+        fields.push(field);
+        Value::Signature(&[value.code()]).append_to(&mut fields);
+        value.append_to(&mut fields);
+    }
+    arguments.iter().for_each(|it| it.append_to(&mut body));
+    let mut message = vec![LITTLE_ENDIAN, CALL, 0, VERSION];
+    for word in [body.len() as u32, serial, fields.len() as u32] {
+        Value::U32(word).append_to(&mut message);
+    }
+    message.extend(fields);
+    align(&mut message, 8);
+    message.extend(body);
+    message
 }
 
 /// A connection to one service. It stays open until the process ends.
 pub struct Connection {
-    dbus: Libdbus,
-    handle: Pointer,
+    socket: OwnedFd,
+    serial: u32,
     service: &'static Service,
 }
 
 impl Connection {
     pub fn open(service: &'static Service) -> Option<Self> {
-        if service.bus == Bus::Session && !has_session_bus() {
-            return None;
-        }
-        let dbus = Libdbus::load()?;
-        // SAFETY: The error may be null, and the connection is checked before its use.
-        let handle = unsafe {
-            let handle = (dbus.bus_get_private)(service.bus as c_int, ptr::null_mut()).as_mut()?;
-            (dbus.connection_set_exit_on_disconnect)(handle, 0);
-            ptr::from_mut(handle)
-        };
-        Some(Self {
-            dbus,
-            handle,
+        let socket = service.bus.sockets().iter().find_map(|address| {
+            let (family, kind) = (AddressFamily::UNIX, SocketType::STREAM);
+            let socket = net::socket_with(family, kind, SocketFlags::CLOEXEC, None).ok()?;
+            net::connect(&socket, address).ok().map(|()| socket)
+        })?;
+        let mut connection = Self {
+            socket,
+            serial: 0,
             service,
-        })
+        };
+        // With no user named the bus asks the kernel, which is right in a user namespace too.
+        connection.converse(b"\0AUTH EXTERNAL\r\n", b"DATA")?;
+        connection.converse(b"DATA\r\n", b"OK ")?;
+        connection.send(b"BEGIN\r\n")?;
+        connection.exchange(BUS_ITSELF, "Hello", &[])?;
+        Some(connection)
     }
 
     /// Returns whether the method succeeded.
-    pub fn call(&self, method: &CStr, arguments: &[Value]) -> bool {
-        self.exchange(self.service.interface, method, arguments, |_| Some(()))
-            .is_some()
+    pub fn call(&mut self, method: &str, arguments: &[Value<'_>]) -> bool {
+        let target = [self.service.name, self.service.path, self.service.interface];
+        self.exchange(target, method, arguments).is_some()
     }
 
     /// A property whose value is a signed integer.
-    pub fn property(&self, name: &CStr) -> Option<i64> {
-        let arguments = [self.service.interface, name].map(|text| Value::Text(text.as_ptr()));
-        let read = |reply| {
-            let (dbus, mut outer, mut inner) = (&self.dbus, Cursor::default(), Cursor::default());
-            let (mut narrow, mut wide) = (0_i32, 0_i64);
-            // SAFETY: The reply is a message, and each value's type is checked before it is read.
-            unsafe {
-                (dbus.message_iter_init)(reply, &mut outer);
-                if (dbus.message_iter_get_arg_type)(&mut outer) != b'v'.into() {
-                    return None;
-                }
-                (dbus.message_iter_recurse)(&mut outer, &mut inner);
-                let value: Pointer = match (dbus.message_iter_get_arg_type)(&mut inner) as u8 {
-                    b'i' => (&raw mut narrow).cast(),
-                    b'x' => (&raw mut wide).cast(),
-                    _ => return None,
-                };
-                (dbus.message_iter_get_basic)(&mut inner, value);
+    pub fn property(&mut self, name: &str) -> Option<i64> {
+        let service = self.service;
+        let target = [
+            service.name,
+            service.path,
+            "org.freedesktop.DBus.Properties",
+        ];
+        let arguments = [service.interface, name].map(Value::Text);
+        match self.exchange(target, "Get", &arguments)?.as_slice() {
+            [1, b'i', 0, 0, value @ ..] => Some(i32::from_le_bytes(value.try_into().ok()?).into()),
+            [1, b'x', 0, 0, 0, 0, 0, 0, value @ ..] => {
+                value.try_into().ok().map(i64::from_le_bytes)
             }
-            Some(wide + i64::from(narrow))
-        };
-        self.exchange(c"org.freedesktop.DBus.Properties", c"Get", &arguments, read)
+            _ => None,
+        }
     }
 
-    fn exchange<T>(
-        &self,
-        interface: &CStr,
-        method: &CStr,
-        arguments: &[Value],
-        read: impl FnOnce(Pointer) -> Option<T>,
-    ) -> Option<T> {
-        let (dbus, mut cursor) = (&self.dbus, Cursor::default());
-        let [name, path, interface, method] =
-            [self.service.name, self.service.path, interface, method].map(CStr::as_ptr);
-        // SAFETY: Each message is checked before its use and released once, and each value is
-        // passed with the code of its type.
-        unsafe {
-            let request = (dbus.message_new_method_call)(name, path, interface, method).as_mut()?;
-            (dbus.message_iter_init_append)(request, &mut cursor);
-            for argument in arguments {
-                let (code, value): (u8, *const c_void) = match argument {
-                    Value::U32(value) => (b'u', ptr::from_ref(value).cast()),
-                    Value::U64(value) => (b't', ptr::from_ref(value).cast()),
-                    Value::Text(value) => (b's', ptr::from_ref(value).cast()),
-                };
-                (dbus.message_iter_append_basic)(&mut cursor, code.into(), value);
+    /// Returns the body of the reply. No call is given up, so the next reply is this one's.
+    fn exchange(
+        &mut self,
+        target: [&str; 3],
+        method: &str,
+        arguments: &[Value<'_>],
+    ) -> Option<Vec<u8>> {
+        self.serial = self.serial.checked_add(1)?;
+        self.send(&method_call(self.serial, target, method, arguments))?;
+        loop {
+            let head = self.receive(HEAD)?;
+            let length = |offset: usize| {
+                let bytes = *head[offset..].first_chunk()?;
+                Some(match head[0] {
+                    LITTLE_ENDIAN => u32::from_le_bytes(bytes),
+                    _ => u32::from_be_bytes(bytes),
+                } as usize)
+            };
+            self.receive(length(FIELDS_LENGTH)?.next_multiple_of(8))?;
+            let body = self.receive(length(BODY_LENGTH)?)?;
+            match head[1] {
+                RETURN if head[0] == LITTLE_ENDIAN => return Some(body),
+                RETURN | ERROR => return None,
+                _ => {}
             }
-            let send = dbus.connection_send_with_reply_and_block;
-            let reply = send(self.handle, request, DEFAULT_TIMEOUT, ptr::null_mut());
-            (dbus.message_unref)(request);
-            let result = read(reply.as_mut()?);
-            (dbus.message_unref)(reply);
-            result
         }
+    }
+
+    /// Sends a line, and checks how the answer starts.
+    fn converse(&self, line: &[u8], expected: &[u8]) -> Option<()> {
+        self.send(line)?;
+        let mut answer = Vec::new();
+        while !answer.ends_with(b"\n") {
+            answer.extend(self.receive(1)?);
+        }
+        answer.starts_with(expected).then_some(())
+    }
+
+    fn send(&self, mut bytes: &[u8]) -> Option<()> {
+        while !bytes.is_empty() {
+            let sent = retry_on_intr(|| net::send(&self.socket, bytes, SendFlags::NOSIGNAL));
+            bytes = &bytes[sent.ok()?..];
+        }
+        Some(())
+    }
+
+    fn receive(&self, length: usize) -> Option<Vec<u8>> {
+        let (mut bytes, mut buffer) = (Vec::new(), [0; 256]);
+        while bytes.len() < length {
+            let wanted = buffer.len().min(length - bytes.len());
+            let count = retry_on_intr(|| rustix::io::read(&self.socket, &mut buffer[..wanted]));
+            bytes.extend(&buffer[..count.ok().filter(|&it| it != 0)?]);
+        }
+        Some(bytes)
     }
 }
 
-/// Without one libdbus would start a bus of its own.
-fn has_session_bus() -> bool {
-    env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some()
-        || env::var_os("XDG_RUNTIME_DIR").is_some_and(|it| Path::new(&it).join("bus").exists())
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_names_a_path_or_an_abstract_socket() {
+        let path = SocketAddrUnix::new("/a b/bus").ok();
+        assert_eq!(socket_at("unix:guid=0f,path=/a%20b/bus"), path);
+        let name = SocketAddrUnix::new_abstract_name(b"/tmp/x").ok();
+        assert_eq!(socket_at("unix:abstract=/tmp/x,guid=0f"), name);
+        for address in ["", "autolaunch:", "unix:path", "unix:path=/a%2"] {
+            assert_eq!(socket_at(address), None);
+        }
+    }
 }

@@ -5,7 +5,6 @@
 //! A thread of the library's does the asking, so no Windows thread waits for D-Bus.
 
 use std::ffi::CStr;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use rustix::process::getpid;
@@ -24,15 +23,15 @@ const REFUSED: &str = "off, there is no real-time limit, and rtkit gave no prior
 static SERVICES: [Service; 2] = [
     Service {
         bus: Bus::System,
-        name: c"org.freedesktop.RealtimeKit1",
-        path: c"/org/freedesktop/RealtimeKit1",
-        interface: c"org.freedesktop.RealtimeKit1",
+        name: "org.freedesktop.RealtimeKit1",
+        path: "/org/freedesktop/RealtimeKit1",
+        interface: "org.freedesktop.RealtimeKit1",
     },
     Service {
         bus: Bus::Session,
-        name: c"org.freedesktop.portal.Desktop",
-        path: c"/org/freedesktop/portal/desktop",
-        interface: c"org.freedesktop.portal.Realtime",
+        name: "org.freedesktop.portal.Desktop",
+        path: "/org/freedesktop/portal/desktop",
+        interface: "org.freedesktop.portal.Realtime",
     },
 ];
 
@@ -57,7 +56,8 @@ impl Helper for Asker {
 }
 
 fn serve(requests: &AtomicU32) {
-    let kits: [OnceLock<Option<Kit>>; 2] = Default::default();
+    // The outer `None` is a service that has not been tried.
+    let mut kits: [Option<Option<Kit>>; 2] = Default::default();
     let mut last_outcome = None;
     loop {
         let seen = requests.load(SeqCst);
@@ -67,8 +67,8 @@ fn serve(requests: &AtomicU32) {
                 continue;
             };
             let before = thread.wishes.grant.lock().before;
-            let granted = kits.iter().zip(&SERVICES).find_map(|(kit, service)| {
-                let kit = kit.get_or_init(|| Kit::connect(service)).as_ref()?;
+            let granted = kits.iter_mut().zip(&SERVICES).find_map(|(kit, service)| {
+                let kit = kit.get_or_insert_with(|| Kit::connect(service)).as_mut()?;
                 kit.promote(tid, wanted.level())
             });
             if last_outcome.replace(granted.is_some()) != Some(granted.is_some()) {
@@ -88,7 +88,7 @@ fn serve(requests: &AtomicU32) {
             answered(thread);
         }
         // A sound library may set the limits anew when it asks rtkit for its own threads.
-        let is_connected = kits.iter().any(|kit| matches!(kit.get(), Some(Some(_))));
+        let is_connected = kits.iter().any(|kit| matches!(kit, Some(Some(_))));
         if is_connected {
             time_limit::guard();
         }
@@ -118,9 +118,9 @@ struct Kit {
 
 impl Kit {
     fn connect(service: &'static Service) -> Option<Self> {
-        let connection = Connection::open(service)?;
-        let highest_level = connection.property(c"MaxRealtimePriority")?;
-        let time = connection.property(c"RTTimeUSecMax")?;
+        let mut connection = Connection::open(service)?;
+        let highest_level = connection.property("MaxRealtimePriority")?;
+        let time = connection.property("RTTimeUSecMax")?;
         time_limit::lower_to(u64::try_from(time).ok().filter(|&time| time != 0)?);
         Some(Self {
             connection,
@@ -129,7 +129,7 @@ impl Kit {
         })
     }
 
-    fn promote(&self, tid: u32, level: u8) -> Option<u8> {
+    fn promote(&mut self, tid: u32, level: u8) -> Option<u8> {
         let level = level.min(self.highest_level);
         let (pid, tid) = (
             Value::U64(getpid().as_raw_nonzero().get() as u64),
@@ -137,9 +137,9 @@ impl Kit {
         );
         let arguments = [pid, tid, Value::U32(level.into())];
         // The portal translates ids from a sandbox's PID namespace. rtkit checks who is asking.
-        let (method, arguments): (&CStr, _) = match self.is_portal {
-            true => (c"MakeThreadRealtimeWithPID", &arguments[..]),
-            false => (c"MakeThreadRealtime", &arguments[1..]),
+        let (method, arguments) = match self.is_portal {
+            true => ("MakeThreadRealtimeWithPID", &arguments[..]),
+            false => ("MakeThreadRealtime", &arguments[1..]),
         };
         self.connection.call(method, arguments).then_some(level)
     }

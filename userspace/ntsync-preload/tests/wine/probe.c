@@ -31,6 +31,14 @@ static void ask_and_print(void)
 	print_level();
 }
 
+/* By then the library has begun to ask rtkit. */
+static void ask_and_leave(void)
+{
+	ask();
+	Sleep(1000);
+	print_level();
+}
+
 static void ask_and_wait(void)
 {
 	ask();
@@ -90,7 +98,7 @@ int main(int count, char **arguments)
 		void (*run)(void);
 	} steps[] = {
 		{ "level", print_level }, { "ask", ask_and_print },      { "kit", use_kit },
-		{ "child", raise_child }, { "fault", fault_in_library },
+		{ "child", raise_child }, { "fault", fault_in_library }, { "leave", ask_and_leave },
 	};
 
 	for (size_t i = 0; i < ARRAYSIZE(steps); i++) {
