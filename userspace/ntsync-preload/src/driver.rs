@@ -5,7 +5,8 @@
 //! It is a bare fd. The crate's `Device` tries every feature of the driver when it opens, which
 //! would slow the start of each process.
 
-use std::ffi::c_int;
+use std::arch::asm;
+use std::ffi::{c_int, c_ulong, c_void};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -50,6 +51,34 @@ pub fn is_used_by_wine(device: BorrowedFd<'_>) -> bool {
     others.any(|fd| number_of(fd) == number)
 }
 
+/// A call to the driver, as libc's `ioctl` makes it but in a quarter of the instructions.
+///
+/// # Safety
+///
+/// The argument is that of the request.
+#[inline(always)]
+pub unsafe fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_void) -> c_int {
+    #[cold]
+    #[inline(never)]
+    extern "C" fn fail(result: c_int) -> c_int {
+        // SAFETY: This is the calling thread's errno.
+        unsafe { *libc::__errno_location() = -result };
+        -1
+    }
+    let result: c_int;
+    // SAFETY: The caller vouches for the arguments, and the kernel changes only these registers.
+    unsafe {
+        asm!(
+            "syscall",
+            inlateout("eax") libc::SYS_ioctl as c_int => result,
+            in("edi") fd, in("rsi") request, in("rdx") argument,
+            lateout("rcx") _, lateout("r11") _,
+            options(nostack),
+        );
+    }
+    if result < 0 { fail(result) } else { result }
+}
+
 /// `struct ntsync_wait_args`.
 #[repr(C)]
 pub struct WaitArgs {
@@ -71,6 +100,13 @@ impl WaitArgs {
             count @ 1..=MAX_WAIT_OBJECTS => unsafe { slice::from_raw_parts(self.objects, count) },
             _ => &[],
         }
+    }
+
+    /// Most waits have one object, and this is the quicker way to it.
+    #[inline(always)]
+    pub fn only_object(&self) -> Option<&u32> {
+        // SAFETY: As above.
+        (self.count == 1).then(|| unsafe { &*self.objects })
     }
 
     /// The time on the clock of its timeout.

@@ -11,6 +11,7 @@ use arrayvec::ArrayVec;
 
 use super::objects::ObjectSet;
 use super::trial::Deputy;
+use crate::driver::WaitArgs;
 use crate::threads::Thread;
 
 // Spans of the time stamp counter, which is the only clock that is cheap enough for every wait.
@@ -154,9 +155,13 @@ impl Habits {
 
     /// Whether a wait would teach nothing and boost nobody.
     #[inline(always)]
-    pub(super) fn may_skip_wait(&self, objects: &[u32]) -> bool {
-        objects.iter().all(|&fd| self.awaits.contains(fd))
-            && ticks() < self.skips_until.load(Relaxed)
+    pub(super) fn may_skip_wait(&self, args: &WaitArgs) -> bool {
+        let is_known = |&fd: &u32| self.awaits.contains(fd);
+        let are_known = match args.only_object() {
+            Some(fd) => is_known(fd),
+            None => args.objects().iter().all(is_known),
+        };
+        are_known && ticks() < self.skips_until.load(Relaxed)
     }
 
     pub(super) fn begin_wait(&self, objects: &[u32]) {

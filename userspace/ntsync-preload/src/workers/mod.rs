@@ -62,28 +62,38 @@ unsafe extern "C" fn close(fd: c_int) -> c_int {
     unsafe { libc::close(fd) }
 }
 
-/// Its own work is a few instructions and a jump. All else is in functions that it rarely calls.
+/// Its own work is a few instructions. All else is in functions that it rarely calls.
 unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_void) -> c_int {
-    if let Some(me) = Thread::known() {
-        let needs_more = me.wishes.is_unsettled()
-            || match (request as u32, WaitKind::of_ioctl(request as u32)) {
-                (_, Some(WaitKind::Any | WaitKind::All)) => {
-                    // SAFETY: The request tells the type of its argument.
-                    let args = unsafe { &*argument.cast::<WaitArgs>() };
-                    !me.habits.may_skip_wait(args.objects())
-                }
-                (EVENT_SET | EVENT_PULSE | SEM_RELEASE, _) => {
-                    !me.habits.repeat_signal(me, fd as u32)
-                }
-                _ => false,
-            };
-        if needs_more {
-            // SAFETY: These are the caller's arguments.
-            return unsafe { observed_ioctl(fd, request, argument, me) };
+    // SAFETY: These are the caller's arguments, and the request tells the type of the last.
+    unsafe {
+        let Some(me) = Thread::known() else {
+            return libc::ioctl(fd, request, argument);
+        };
+        let is_routine = if me.wishes.is_unsettled() {
+            false
+        } else if is_wait(request) {
+            me.habits.may_skip_wait(&*argument.cast())
+        } else if is_signal(request) {
+            me.habits.repeat_signal(me, fd as u32)
+        } else {
+            return libc::ioctl(fd, request, argument);
+        };
+        match is_routine {
+            true => driver::ioctl(fd, request, argument),
+            false => observed_ioctl(fd, request, argument, me),
         }
     }
-    // SAFETY: These are the caller's arguments.
-    unsafe { libc::ioctl(fd, request, argument) }
+}
+
+#[inline(always)]
+fn is_wait(request: c_ulong) -> bool {
+    let kind = WaitKind::of_ioctl(request as u32);
+    matches!(kind, Some(WaitKind::Any | WaitKind::All))
+}
+
+#[inline(always)]
+fn is_signal(request: c_ulong) -> bool {
+    matches!(request as u32, EVENT_SET | EVENT_PULSE | SEM_RELEASE)
 }
 
 #[inline(never)]
@@ -94,13 +104,11 @@ unsafe extern "C" fn observed_ioctl(
     me: &'static Thread,
 ) -> c_int {
     priority::settle_if_left();
-    match (request as u32, WaitKind::of_ioctl(request as u32)) {
-        (_, Some(WaitKind::Any | WaitKind::All)) => {
-            // SAFETY: The request tells the type of its argument.
-            return wait(me, fd, request, unsafe { &mut *argument.cast() });
-        }
-        (EVENT_SET | EVENT_PULSE | SEM_RELEASE, _) => me.habits.note_signal(fd as u32),
-        _ => {}
+    if is_wait(request) {
+        // SAFETY: The request tells the type of its argument.
+        return wait(me, fd, request, unsafe { &mut *argument.cast() });
+    } else if is_signal(request) {
+        me.habits.note_signal(fd as u32);
     }
     // SAFETY: These are the caller's arguments.
     unsafe { libc::ioctl(fd, request, argument) }
