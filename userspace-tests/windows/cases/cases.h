@@ -25,6 +25,9 @@ struct test_case {
 void add_case(struct test_case test);
 /* For a case that leaves the process unfit for another. */
 void end_process_after_case(void);
+
+/* A long case calls this after each of its steps, so that a slow guest is not taken for a hang. */
+void note_progress(void);
 /* Starts this program again, to run the case whose name is "child_" and `name`. */
 HANDLE start_child(const char *name);
 

@@ -15,11 +15,14 @@ enum { MAX_CASES = 200, CASE_SECONDS = 240 };
 struct progress {
 	bool chosen[MAX_CASES];
 	volatile int current, passed, not_run;
+	/* Grows with each case, and with each step of a long one. */
+	volatile LONG steps;
 };
 
 static struct test_case cases[MAX_CASES];
 static int case_count;
 static bool process_is_spent;
+static volatile LONG *steps;
 
 void add_case(struct test_case test)
 {
@@ -34,6 +37,11 @@ void add_case(struct test_case test)
 void end_process_after_case(void)
 {
 	process_is_spent = true;
+}
+
+void note_progress(void)
+{
+	InterlockedIncrement(steps);
 }
 
 bool keep_waiting(int *naps)
@@ -90,6 +98,7 @@ static int run_remaining(struct progress *progress)
 {
 	bool has_ntsync = wine_uses_ntsync();
 
+	steps = &progress->steps;
 	for (; progress->current < case_count && !process_is_spent; progress->current++) {
 		const struct test_case *test = &cases[progress->current];
 
@@ -100,6 +109,7 @@ static int run_remaining(struct progress *progress)
 			progress->not_run++;
 		} else {
 			set_context("%s", "");
+			note_progress();
 			test->body();
 			printf("%s: ok\n", test->name);
 			progress->passed++;
@@ -114,12 +124,12 @@ static int run_remaining(struct progress *progress)
 /* Returns the child's exit code. */
 static DWORD supervise(HANDLE child, const struct progress *progress)
 {
-	int watched = progress->current, seconds = 0;
+	int watched = progress->steps, seconds = 0;
 	DWORD code;
 
 	while (WaitForSingleObject(child, 1000) == WAIT_TIMEOUT) {
-		seconds = watched == progress->current ? seconds + 1 : 0;
-		watched = progress->current;
+		seconds = watched == progress->steps ? seconds + 1 : 0;
+		watched = progress->steps;
 		if (seconds == CASE_SECONDS) {
 			printf("  it hangs\n");
 			TerminateProcess(child, 1);

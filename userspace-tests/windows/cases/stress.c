@@ -93,8 +93,10 @@ static void play_long(void *argument)
 {
 	unsigned int seed = (UINT_PTR)argument;
 
-	for (int turn = 0; turn < TURNS; turn++)
+	for (int turn = 0; turn < TURNS; turn++) {
 		take_turn(&seed);
+		note_progress();
+	}
 	CHECK(SetThreadPriority(GetCurrentThread(), THREAD_PRIORITY_NORMAL));
 	InterlockedDecrement(&players_left);
 }
@@ -146,6 +148,8 @@ TEST(run_stress_leaves_no_hang_and_no_boost)
 	void *handler = AddVectoredExceptionHandler(TRUE, resume);
 	unsigned int seed = 1;
 
+	/* Wine never again keeps an fd for the number of a handle that a terminated thread was awaiting. */
+	end_process_after_case();
 	for (int kind = 0; kind < LOCKS; kind++)
 		locks[kind] = new_lock(kind);
 	players_left = PLAYERS;
