@@ -13,9 +13,10 @@ use std::{env, fs};
 const LIBRARY_TARGET: &str = "x86_64-unknown-linux-gnu";
 
 /// Every process pays for each mapping of the library, and for each import that is bound at its start.
-const QUICK_TO_LOAD: [&str; 3] = [
+const QUICK_TO_LOAD: [&str; 4] = [
     "-Crelro-level=off",
     "-Clink-arg=-fuse-ld=bfd",
+    "-Clink-arg=-nostartfiles",
     "-Clink-arg=-Wl,-z,noseparate-code,-z,lazy,-T,ntsync-preload/link.ld",
 ];
 

@@ -14,10 +14,14 @@ pub fn would_inherit() -> bool {
 
 /// Stands in for `fork` in `ntdll.so`.
 pub unsafe extern "C" fn fork() -> libc::pid_t {
-    let would_inherit = would_inherit();
     // SAFETY: The caller wants a child, in which this only makes system calls.
-    let child = unsafe { libc::fork() };
-    if child == 0 && would_inherit {
+    let fork = || unsafe { libc::fork() };
+    if !would_inherit() {
+        // As a jump, this spares the child a page fault in the library.
+        return fork();
+    }
+    let child = fork();
+    if child == 0 {
         super::apply(0, None);
     }
     child

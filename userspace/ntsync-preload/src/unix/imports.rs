@@ -96,19 +96,17 @@ impl Library {
         let protect = |protection| unsafe {
             libc::mprotect(protected.start as _, protected.len(), protection) == 0
         };
-        let initial = |byte: u8| 1_u64 << (byte % 64);
-        let initials = imports
-            .iter()
-            .fold(0, |all, it| all | initial(it.name.to_bytes_with_nul()[0]));
+        let starts = imports.iter().fold(0_u64, |all, it| {
+            // SAFETY: The name is a string.
+            all | 1 << unsafe { hash_of_start(it.name.as_ptr().cast()) }
+        });
         let (mut done, mut is_open) = (0_u64, false);
         // SAFETY: Each name is a string.
-        let slots = self
-            .slots()
-            .filter(|&(name, _)| initials & initial(unsafe { *name }) != 0);
-        slots.for_each(|(name, slot)| {
+        let is_likely = |name| starts >> unsafe { hash_of_start(name) } & 1 != 0;
+        for (name, slot) in self.slots(is_likely) {
             // SAFETY: As above.
             let Some(index) = imports.iter().position(|it| unsafe { it.is_called(name) }) else {
-                return;
+                continue;
             };
             let is_protected = protected.contains(&slot);
             is_open = is_open || is_protected && protect(libc::PROT_READ | libc::PROT_WRITE);
@@ -118,15 +116,18 @@ impl Library {
                 slot.store(imports[index].stand_in as usize, Relaxed);
                 done |= 1 << index;
             }
-        });
+        }
         if is_open {
             protect(libc::PROT_READ);
         }
         done.trailing_ones() as usize
     }
 
-    /// The name of each import, and where the dynamic linker keeps its address.
-    fn slots(&self) -> impl Iterator<Item = (*const u8, usize)> {
+    /// The name of each wanted import, and where the dynamic linker keeps its address.
+    fn slots(
+        &self,
+        is_wanted: impl Fn(*const u8) -> bool,
+    ) -> impl Iterator<Item = (*const u8, usize)> {
         let tables = self.table(elf::DT_SYMTAB).zip(self.table(elf::DT_STRTAB));
         let lazy = self.relocations(elf::DT_JMPREL, elf::DT_PLTRELSZ);
         let eager = self.relocations(elf::DT_RELA, elf::DT_RELASZ);
@@ -144,7 +145,7 @@ impl Library {
             let symbol = unsafe { &*(symbols as *const Sym64<NativeEndian>).add(index) };
             let name = (names + symbol.st_name.get(NativeEndian) as usize) as *const u8;
             let offset = relocation.r_offset.get(NativeEndian) as usize;
-            Some((name, self.base + offset))
+            is_wanted(name).then_some((name, self.base + offset))
         })
     }
 
@@ -179,6 +180,15 @@ impl Library {
             _ => &[],
         }
     }
+}
+
+/// A number below 64 from the first three letters of a string, which rules out most names quickly.
+#[inline(always)]
+unsafe fn hash_of_start(name: *const u8) -> u32 {
+    // SAFETY: This stops at the end of the caller's string.
+    let letters = (0..3).map(|index| unsafe { *name.add(index) });
+    let letters = letters.take_while(|&it| it != 0);
+    letters.fold(0, |hash, letter| hash * 5 + u32::from(letter)) % 64
 }
 
 unsafe fn array<'a, T>(bytes: Range<usize>) -> &'a [T] {

@@ -2,8 +2,9 @@
 
 //! The exports of a loaded DLL.
 
+use std::cmp::Ordering;
 use std::ops::Range;
-use std::slice;
+use std::{iter, slice};
 
 use object::read::pe::{ExportTable, ImageNtHeaders};
 use object::{LittleEndian as LE, pe, pod};
@@ -70,13 +71,17 @@ impl Image {
     /// The address of an exported function, unless the DLL forwards it to another.
     pub fn export(&self, name: &str) -> Option<usize> {
         let (bytes, first) = self.export_bytes;
-        // This is quicker than finding the end of each name first.
+        // Eight bytes compare as one number, and nearly always decide.
+        let mut start = [0; 8];
+        iter::zip(&mut start, name.bytes()).for_each(|(place, byte)| *place = byte);
+        let (start, is_long) = (u64::from_be_bytes(start), name.len() >= start.len());
         let order = |pointer: &object::U32Bytes<LE>| {
-            let start = pointer.get(LE).wrapping_sub(first) as usize;
-            let text = bytes.get(start..).unwrap_or_default();
-            let head = text.get(..name.len()).unwrap_or(text);
-            let ends = || text.get(name.len()).cmp(&Some(&0));
-            head.cmp(name.as_bytes()).then_with(ends)
+            let text = bytes.get(pointer.get(LE).wrapping_sub(first) as usize..);
+            let text = text.unwrap_or_default();
+            match text.first_chunk().map(|&it| u64::from_be_bytes(it)) {
+                Some(other) if is_long && other != start => other.cmp(&start),
+                _ => compare(text, name),
+            }
         };
         let position = self.exports.name_pointers().binary_search_by(order).ok()?;
         let index = self.exports.name_ordinals().get(position)?.get(LE);
@@ -107,4 +112,11 @@ impl Image {
             && !after.first().map(begin).is_some_and(intrudes)
             && start + length <= self.code.end
     }
+}
+
+/// Compares the string at the start of `text` with `name`, without finding its end first.
+fn compare(text: &[u8], name: &str) -> Ordering {
+    let head = text.get(..name.len()).unwrap_or(text);
+    let ends = || text.get(name.len()).cmp(&Some(&0));
+    head.cmp(name.as_bytes()).then_with(ends)
 }

@@ -17,6 +17,8 @@ use super::image::Image;
 use crate::status::Checked;
 
 const JUMP_LENGTH: usize = 14;
+/// The length of the fixed instructions of a stub.
+const STUB_HEAD: usize = 16;
 pub type Code = [u8; JUMP_LENGTH];
 
 const FORBIDDEN: &str = "the system forbids changing code in memory";
@@ -70,7 +72,10 @@ impl<'a> Editor<'a> {
         let mut patches = Patches(Vec::with_capacity(replacements.len()));
         for replacement in replacements {
             let address = self.image.export(replacement.export);
-            let address = address.filter(|&it| self.image.has_room(it, JUMP_LENGTH as u32));
+            // SAFETY: The address is that of code.
+            let is_stub = |address| unsafe { stub_number(address) }.is_some();
+            let has_room = |address| self.image.has_room(address, JUMP_LENGTH as u32);
+            let address = address.filter(|&it| is_stub(it) || has_room(it));
             let jump = jump_to(replacement.function as usize);
             patches.0.push((address.ok_or(UNKNOWN_FORM)?, jump));
         }
@@ -112,6 +117,16 @@ pub fn target_of(code: &Code) -> Option<usize> {
     (jump_to(target) == *code).then_some(target)
 }
 
+/// The number of the system call whose stub is at `address`, which must be that of code.
+unsafe fn stub_number(address: usize) -> Option<u16> {
+    // SAFETY: The caller vouches for that.
+    let head = unsafe { &*(address as *const [u8; STUB_HEAD]) };
+    // As in Windows: `mov r10, rcx`, `mov eax, NUMBER`, `test byte [0x7ffe0308], 1`.
+    let rest = head.strip_prefix(b"\x4c\x8b\xd1\xb8")?;
+    let number = rest.strip_suffix(b"\0\0\xf6\x04\x25\x08\x03\xfe\x7f\x01")?;
+    number.try_into().ok().map(u16::from_le_bytes)
+}
+
 /// A system call of four arguments that can still be made once its export has been replaced.
 #[repr(C)]
 pub struct SystemCall {
@@ -149,32 +164,9 @@ impl SystemCall {
     pub fn bind(&self, image: &Image, export: &str) -> Checked {
         let address = image.export(export).ok_or(UNKNOWN_FORM)?;
         // SAFETY: The address is that of code.
-        let head = unsafe { *(address as *const [u8; 16]) };
-        // As in Windows: `mov r10, rcx`, `mov eax, NUMBER`, `test byte [0x7ffe0308], 1`.
-        let [
-            0x4c,
-            0x8b,
-            0xd1,
-            0xb8,
-            low,
-            high,
-            0,
-            0,
-            0xf6,
-            4,
-            0x25,
-            8,
-            3,
-            0xfe,
-            0x7f,
-            1,
-        ] = head
-        else {
-            return Err(UNKNOWN_FORM);
-        };
-        self.number
-            .store(u16::from_le_bytes([low, high]).into(), Relaxed);
-        self.rest.store(address + head.len(), Relaxed);
+        let number = unsafe { stub_number(address) }.ok_or(UNKNOWN_FORM)?;
+        self.number.store(number.into(), Relaxed);
+        self.rest.store(address + STUB_HEAD, Relaxed);
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 //! A thread's environment block, and the list of modules that it leads to.
 
 use std::arch::asm;
-use std::iter;
+use std::{hint, iter};
 
 use super::image::Image;
 use super::{PAGE, UnicodeString};
@@ -31,13 +31,15 @@ impl Teb {
     /// The calling thread's Windows id. Only Wine's threads may ask.
     #[inline(always)]
     pub fn current_id() -> u32 {
-        let id;
+        let id: u64;
         // SAFETY: In a thread of Wine's, %gs points to the TEB.
         unsafe {
             asm!("mov {:e}, gs:[{}]", out(reg) id, const THREAD_ID,
                 options(nostack, pure, readonly, preserves_flags));
+            // The instruction clears the upper half. Knowing that saves a section another.
+            hint::assert_unchecked(id <= u32::MAX.into());
         }
-        id
+        id as u32
     }
 
     /// The calling thread's TEB, once Wine has set it.
