@@ -72,11 +72,12 @@ unsafe extern "C" fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_v
 }
 
 fn adopt_ntdll(library: &Library) {
-    const NEEDED: [Import; 5] = [
+    const NEEDED: [Import; 6] = [
         DLSYM,
         Import::new(c"mprotect", mprotect as _),
         Import::new(c"prctl", prctl::prctl as _),
         Import::new(c"pthread_create", start::pthread_create as _),
+        Import::new(c"read", server::read as _),
         Import::new(c"syscall", start::syscall as _),
     ];
     const FORK: Import = Import::new(c"fork", priority::offspring::fork as _);
@@ -174,7 +175,8 @@ fn finish(editor: Checked<&Editor<'_>>) {
     if let Err(reason) = locks.and(editor).and_then(priority::install) {
         status::report(status::PRIORITIES, Err(reason));
     }
-    status::report(status::WORKERS, locks.and_then(|()| workers::enable()));
-    server::promote();
+    let workers = locks.and_then(|()| workers::enable());
+    status::report(status::WORKERS, workers);
+    server::promote(editor.is_ok() && workers.is_err());
     status::announce();
 }

@@ -34,6 +34,8 @@ pub struct Thread {
     /// The highest that `level` has been.
     peak: AtomicU8,
     level_uses: AtomicU8,
+    /// How often it has awaited an answer from wineserver, while that is of interest.
+    answers: AtomicU32,
     pub waiter: locks::Waiter,
     pub wishes: priority::Wishes,
     pub habits: workers::Habits,
@@ -113,6 +115,13 @@ impl Thread {
         }
     }
 
+    /// Returns the count so far. `self` must be the calling thread.
+    pub fn count_answer(&self) -> u32 {
+        let count = self.answers.load(Relaxed);
+        self.answers.store(count.wrapping_add(1), Relaxed);
+        count
+    }
+
     #[cold]
     fn adopt_current() -> &'static Self {
         let (thread, id) = (Self::claim(), Teb::current_id());
@@ -148,6 +157,7 @@ impl Thread {
         self.set_level(0);
         self.peak.store(0, Relaxed);
         self.level_uses.store(0, Relaxed);
+        self.answers.store(0, Relaxed);
         self.habits.forget();
         self.taken.store(false, Release);
     }

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { SYS_SCHED_GETPARAM = 143, PATIENCE_MS = 120000 };
+enum { SYS_SCHED_GETPARAM = 143, SYS_SCHED_SETSCHEDULER = 144, SCHED_FIFO = 1, PATIENCE_MS = 120000 };
 
 static int own_level(void)
 {
@@ -62,6 +62,41 @@ static void use_kit(void)
 	print_level();
 }
 
+static void ask_wineserver(int times)
+{
+	while (times--)
+		CloseHandle(CreateEventA(NULL, FALSE, FALSE, NULL));
+}
+
+/* As WineASIO does it, so the library is not told. */
+static void take_level(void)
+{
+	long long call = SYS_SCHED_SETSCHEDULER;
+	int level = 5;
+
+	__asm__ volatile("syscall" : "+a"(call) : "D"(0), "S"(SCHED_FIFO), "d"(&level) : "rcx", "r11", "memory");
+}
+
+static DWORD WINAPI take_level_at_once(void *unused)
+{
+	take_level();
+	ask_wineserver(1);
+	TerminateProcess(GetCurrentProcess(), 0);
+	return 0;
+}
+
+static void take_level_in_new_thread(void)
+{
+	WaitForSingleObject(CreateThread(NULL, 0, take_level_at_once, NULL, 0, NULL), INFINITE);
+}
+
+static void take_level_late(void)
+{
+	ask_wineserver(100);
+	take_level();
+	ask_wineserver(32);
+}
+
 static void raise_child(void)
 {
 	char command[] = "probe.exe level";
@@ -99,6 +134,7 @@ int main(int count, char **arguments)
 	} steps[] = {
 		{ "level", print_level }, { "ask", ask_and_print },      { "kit", use_kit },
 		{ "child", raise_child }, { "fault", fault_in_library }, { "leave", ask_and_leave },
+		{ "new", take_level_in_new_thread }, { "late", take_level_late },
 	};
 
 	for (size_t i = 0; i < ARRAYSIZE(steps); i++) {
