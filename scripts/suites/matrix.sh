@@ -5,11 +5,40 @@
 
 . scripts/lib/backports.sh
 . scripts/lib/cargo.sh
+. scripts/lib/guest-files.sh
 
+duration='From an empty cache, these suites build three kernels, of about 20 minutes of CPU time each.'
 CONTRACT=('contract -debug_' 'contract32 -debug_ -big_' compat compat32 'inspect -debug_')
+
+# install_and_boot VARIANT [VM-OPTION...]: builds, signs and installs as the manual says, and tries the rules of modprobe.d.
+install_and_boot() {
+	local tree release tool make
+	scripts/toolchain kmod && tree=$(scripts/kernel build "$1") || return
+	release=$(<"$tree/include/config/kernel.release")
+	rm -rf build/matrix
+	start_guest_root "$ROOT/build/matrix"
+	make=(env -u MAKEFLAGS -u PREFIX make -s KDIR="$tree" DESTDIR="$guest_root" "$(grep ^RUSTC= "$tree/make-arguments")")
+	"${make[@]}" module && scripts/build-ntsyncctl || return
+	if [ -f "$tree/drivers/misc/ntsync.ko" ]; then
+		install -D "$tree/drivers/misc/ntsync.ko" "$guest_root/lib/modules/$release/kernel/ntsync.ko"
+		sign_modules "$tree" ntsync_rs.ko "$guest_root/lib/modules/$release/kernel/ntsync.ko"
+	fi
+	"${make[@]}" install || return
+	cp "$tree"/modules.{builtin,builtin.modinfo,order} "$guest_root/lib/modules/$release/"
+	PATH=$PATH:/usr/sbin:/sbin
+	depmod -b "$guest_root" "$release"
+	for tool in depmod modinfo modprobe rmmod; do add_program "$(command -v "$tool")" "/sbin/$tool"; done
+	run_guest_script modprobe-rules --kernel "$1" --driver none "${@:2}"
+}
 
 suite signed 'Linux 6.18 with control-flow integrity and MODVERSIONS, which loads only signed modules.'
 on other in_guest --kernel signed -- "${CONTRACT[@]}" lifecycle
+on other install_and_boot signed
+
+suite built-in "Linux 7.2, built by the newest rustc, with mainline's driver built in."
+on other in_guest --kernel built-in --append initcall_blacklist=ntsync_misc_init -- "${CONTRACT[@]}"
+on other install_and_boot built-in
+on other install_and_boot built-in --append initcall_blacklist=ntsync_misc_init
 
 suite stock-kernel "Debian's own real-time kernel of the newest series, which is built by gcc, also under Secure Boot."
 on other scripts/suites/system/stock-kernel
