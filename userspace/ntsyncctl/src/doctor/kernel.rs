@@ -4,6 +4,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
+use std::path::Path;
 
 use flate2::read::GzDecoder;
 use rustix::system::uname;
@@ -28,7 +29,7 @@ pub(super) fn check(driver: Driver) -> Finding {
             "boot that kernel, and install ntsync-rs for it",
         );
     }
-    if uname().version().to_string_lossy().contains("PREEMPT_RT") {
+    if is_realtime() {
         ok(format!("Linux {release} with PREEMPT_RT and Rust"))
     } else {
         warning(
@@ -36,6 +37,39 @@ pub(super) fn check(driver: Driver) -> Finding {
             distribution.lower_latency(),
         )
     }
+}
+
+fn is_realtime() -> bool {
+    uname().version().to_string_lossy().contains("PREEMPT_RT")
+}
+
+/// Whether this kernel leaves the firmware alone, and so knows none of the keys enrolled there.
+pub(super) fn ignores_firmware() -> bool {
+    let by_default = settings(&release()).map_or_else(is_realtime, |settings| {
+        has_line(&settings, "CONFIG_EFI_DISABLE_RUNTIME=y")
+    });
+    let command_line = fs::read_to_string("/proc/cmdline").unwrap_or_default();
+    Path::new("/sys/firmware/efi").exists()
+        && turns_firmware_off(&command_line).unwrap_or(by_default)
+}
+
+/// The last word on the matter counts.
+fn turns_firmware_off(command_line: &str) -> Option<bool> {
+    command_line.split_whitespace().rev().find_map(|word| {
+        let has = |option| {
+            word.strip_prefix("efi=")
+                .is_some_and(|options| options.split(',').any(|it| it == option))
+        };
+        if has("runtime") {
+            Some(false)
+        } else {
+            (has("noruntime") || word == "noefi").then_some(true)
+        }
+    })
+}
+
+fn has_line(text: &str, wanted: &str) -> bool {
+    text.lines().any(|line| line == wanted)
 }
 
 /// Why this kernel cannot take the module.
@@ -48,7 +82,7 @@ pub(super) fn flaw() -> Option<String> {
         ));
     }
     let settings = settings(&release);
-    let is_set = |setting: &str| Some(settings.as_ref()?.lines().any(|line| line == setting));
+    let is_set = |setting: &str| Some(has_line(settings.as_ref()?, setting));
     let flaw = if !is_set("CONFIG_RUST=y").unwrap_or_else(may_have_rust) {
         "was built without Rust (CONFIG_RUST=y), which this driver needs"
     } else if is_set("CONFIG_SCHED_ALT=y") == Some(true) {

@@ -37,10 +37,12 @@ pub(super) fn check_loaded(driver: Driver) -> Finding {
         fix = format!("{install} for this kernel, then {fix}");
     }
     if demands_signatures() {
-        fix += &format!(
-            "; this kernel loads only signed modules, so enrol the key: `sudo mokutil --import {}`",
-            distribution.signing_key()
-        );
+        fix += "; this kernel loads only signed modules, so ";
+        if kernel::ignores_firmware() {
+            fix += "add efi=runtime to its command line and reboot, or it finds no enrolled key; then ";
+        }
+        let key = distribution.signing_key();
+        fix += &format!("enrol the key: `sudo mokutil --import {key}`");
     }
     fault(found, fix)
 }

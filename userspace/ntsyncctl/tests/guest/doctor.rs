@@ -229,3 +229,38 @@ fn gives_each_distribution_its_own_advice() {
         assert_check(&outcome, "driver", "fault", key);
     }
 }
+
+#[test]
+#[ignore = "needs the guest"]
+fn asks_for_efi_runtime_only_where_it_hides_the_keys() {
+    load(None);
+    let asks = |change: &str| {
+        let outcome = on_distribution(
+            "debian",
+            &format!(
+                "mount -t tmpfs none /sys; mkdir -p /sys/kernel/security /sys/firmware/efi; \
+                 lockdown=/sys/kernel/security/lockdown config=/boot/config-$(uname -r); \
+                 echo [integrity] >$lockdown; \
+                 printf \"CONFIG_%s=y\\n\" RUST EFI_DISABLE_RUNTIME >$config; {change}"
+            ),
+        );
+        assert_check(&outcome, "driver", "fault", "modprobe ntsync_rs");
+        outcome.output.contains("efi=runtime")
+    };
+    for (change, expected) in [
+        ("true", true),
+        // The guest's kernel is a real-time one, and those leave the firmware alone by default.
+        ("rm $config", true),
+        ("echo CONFIG_RUST=y >$config", false),
+        (
+            "echo CONFIG_RUST=y >$config; echo noefi >/proc/cmdline",
+            true,
+        ),
+        ("echo ro efi=debug,runtime quiet >/proc/cmdline", false),
+        ("echo efi=runtime efi=noruntime >/proc/cmdline", true),
+        ("rmdir /sys/firmware/efi", false),
+        ("echo [none] >$lockdown", false),
+    ] {
+        assert_eq!(asks(change), expected, "after `{change}`");
+    }
+}
