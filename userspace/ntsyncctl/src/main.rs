@@ -3,6 +3,8 @@
 //! Checks the set-up of `/dev/ntsync`, shows who waits on whom, and measures priority inversion.
 
 #![deny(unsafe_code)]
+// A static link warns of std's look-ups of hosts and users, which this program never calls.
+#![cfg_attr(target_feature = "crt-static", allow(unknown_lints, linker_messages))]
 
 mod bench;
 mod cli;

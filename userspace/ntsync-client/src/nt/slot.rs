@@ -116,6 +116,7 @@ impl Slot {
     }
 
     /// Fails if the slot was closed meanwhile: the pin is then counted in a [`Closed`].
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn unpin(&self, generation: Generation) -> bool {
         let unpinned = |state| (Generation(state) == generation).then(|| state - 1);
         self.state.fetch_update(Release, Relaxed, unpinned).is_ok()

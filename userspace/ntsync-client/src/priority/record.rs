@@ -63,6 +63,7 @@ impl Record {
     }
 
     /// Changes the priority in the record of thread `tid`, if it has one.
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn update(tid: Pid, priority: Option<RtPriority>) {
         let updated = pack(tid, priority);
         let if_same_thread =
@@ -104,6 +105,7 @@ impl Record {
         iter::successors(follow(&FIRST), move |record| follow(&record.next))
     }
 
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn push(word: u64) -> &'static Self {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let record: &'static Self = Box::leak(Box::new(Self {

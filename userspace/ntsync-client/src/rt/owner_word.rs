@@ -63,6 +63,7 @@ impl OwnerWord {
     /// Renames the owner of a private lock that was held through a `fork`. The kernel must not
     /// see the old name: that is a thread of the parent, as are the waiters.
     #[cold]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn pass_to_heir(&self, scope: Flags) {
         if scope.contains(Flags::PRIVATE) {
             let rename = |word| tid::heir_of(word & TID_MASK);
@@ -134,6 +135,7 @@ impl OwnerWord {
     }
 
     /// Makes `me` the owner in place of `owner`. Fails if that has exited and has a successor.
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn take_over(&self, owner: u32, me: u32) -> bool {
         takeover::note();
         let rename = |word| (word & TID_MASK == owner).then_some(me | (word & WAITERS));
@@ -153,6 +155,7 @@ impl OwnerWord {
     }
 
     /// Blocks without boosting the owner.
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn lock_plain(&self, me: u32) {
         // Others may sleep here too, so whoever takes the lock this way must wake the next.
         let claim = |word| Some(WAITERS | if word == 0 { me } else { word });

@@ -81,6 +81,7 @@ impl RawSrwLock {
     /// `TryAcquireSRWLockExclusive`.
     #[inline]
     #[must_use]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub fn try_acquire_exclusive(&self) -> bool {
         self.state
             .fetch_update(Acquire, Relaxed, with_writer)
@@ -90,6 +91,7 @@ impl RawSrwLock {
     /// `TryAcquireSRWLockShared`.
     #[inline]
     #[must_use]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub fn try_acquire_shared(&self) -> bool {
         self.state
             .fetch_update(Acquire, Relaxed, with_reader)
@@ -113,6 +115,7 @@ impl RawSrwLock {
     }
 
     #[cold]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn wait_as_writer(&self) {
         if spin::until(SPIN_LIMIT, || self.try_acquire_exclusive()) {
             return;
@@ -129,6 +132,7 @@ impl RawSrwLock {
     }
 
     #[cold]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn wait_as_reader(&self) {
         if spin::until(SPIN_LIMIT, || self.try_acquire_shared()) {
             return;
@@ -180,6 +184,7 @@ impl RawSrwLock {
 
     /// Applies `change`, and returns the state before it.
     #[inline]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn release(&self, change: impl FnMut(u32) -> Option<u32>) -> Result<u32, LockError> {
         let before = self.state.fetch_update(Release, Relaxed, change);
         before.map_err(|_| LockError::NotOwner)

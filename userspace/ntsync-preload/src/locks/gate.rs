@@ -110,6 +110,7 @@ impl Gate {
         self.state.store(OPEN, SeqCst);
     }
 
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub fn open(&self) {
         // The caller may not be the one who can open a proxy, so that state stays.
         let open = |state| matches!(state, ON_EVENT | ON_STATE).then_some(OPEN);

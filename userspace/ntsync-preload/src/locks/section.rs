@@ -101,6 +101,7 @@ impl Section {
     }
 
     /// `entries` is 1 if the caller is not yet counted in `LockCount`.
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn take_free(&self, me: u32, entries: i32) -> bool {
         let take = |counts: u64| {
             let is_free = (counts >> 32) as i32 <= 0;
@@ -247,6 +248,7 @@ pub extern "win64" fn leave(section: &Section) -> Status {
 
 #[cold]
 #[inline(never)]
+#[allow(deprecated, reason = "try_update needs Rust 1.95")]
 extern "win64" fn leave_contended(section: &Section, holder: u32) -> Status {
     // Once it is free, its next holder may delete it.
     let (address, is_global) = (section.address(), section.is_global());

@@ -49,6 +49,7 @@ impl SrwLock {
     }
 
     #[inline(always)]
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn update(&self, change: impl FnMut(u64) -> Option<u64>) -> Result<u64, u64> {
         self.0.fetch_update(SeqCst, SeqCst, change)
     }

@@ -82,6 +82,7 @@ impl Wishes {
         }
     }
 
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     pub(super) fn change(&self, id: u32, change: impl Fn(&mut Wish)) {
         let _ = self.word.fetch_update(SeqCst, SeqCst, |word| {
             let mut wish = Wish::from_word(word);

@@ -138,6 +138,7 @@ impl Thread {
         thread
     }
 
+    #[allow(deprecated, reason = "try_update needs Rust 1.95")]
     fn claim() -> &'static Self {
         let free = Self::all().find(|it| !it.taken.load(Relaxed) && !it.taken.swap(true, Acquire));
         free.unwrap_or_else(|| {
