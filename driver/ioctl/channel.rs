@@ -4,7 +4,7 @@
 
 use crate::driver::{
     channel,
-    object::{mailbox::Receipt, request::Message, value::Kind, Object},
+    object::{request::Message, value::Kind, Object},
     priority::Boost,
     sys::{abi, fd::Call, slab::Counted, user::UserAddress},
 };
@@ -27,22 +27,22 @@ pub(super) fn ioctl(
     call: &Call,
     command: u32,
     argument: UserAddress,
-) -> Result<u32> {
+) -> Result {
     let handler: Handler = match command {
         abi::CHANNEL_SEND_PI => send,
-        abi::CHANNEL_RECV => |object, _, to| receive(object, to, Layout::WithoutToken, true),
-        abi::CHANNEL_RECV2 => |object, _, to| receive(object, to, Layout::WithToken, true),
-        abi::CHANNEL_TRY_RECV2 => |object, _, to| receive(object, to, Layout::WithToken, false),
+        abi::CHANNEL_RECV => receive,
+        abi::CHANNEL_RECV2 => |object, _, to| receive_with_token(object, to, true),
+        abi::CHANNEL_TRY_RECV2 => |object, _, to| receive_with_token(object, to, false),
         abi::CHANNEL_REPLY => |object, _, id| channel::reply(object, id.read()?),
         abi::CHANNEL_REGISTER_THREAD => register_thread,
         abi::CHANNEL_DEREGISTER_THREAD => |object, _, tid| object.deregister_thread(tid.read()?),
-        RESUME_SEND => return resume_send(object, call).map(|()| 0),
+        RESUME_SEND => return resume_send(object, call),
         _ => return Err(ENOTTY),
     };
     if !object.is(Kind::Channel) {
         return Err(EINVAL);
     }
-    handler(object, call, argument).map(|()| 0)
+    handler(object, call, argument)
 }
 
 fn send(object: &Counted<Object>, call: &Call, argument: UserAddress) -> Result {
@@ -71,33 +71,28 @@ fn resume_send(object: &Object, call: &Call) -> Result {
     result
 }
 
-enum Layout {
-    WithoutToken,
-    WithToken,
+fn receive(object: &Counted<Object>, _: &Call, to: UserAddress) -> Result {
+    channel::receive(object, true, |message, receipt| {
+        to.write(abi::ntsync_channel_recv_args {
+            entry_id: receipt.id,
+            payload_off: message.payload,
+            reply_off: message.reply,
+            sender_tid: receipt.sender_tid,
+            prio: receipt.priority.into(),
+        })
+    })
 }
 
-fn receive(object: &Counted<Object>, to: UserAddress, layout: Layout, may_block: bool) -> Result {
-    channel::receive(object, may_block, |message: &Message, receipt: Receipt| {
-        let (entry_id, sender_tid, prio) =
-            (receipt.id, receipt.sender_tid, receipt.priority.into());
-        let (payload_off, reply_off) = (message.payload, message.reply);
-        match layout {
-            Layout::WithoutToken => to.write(abi::ntsync_channel_recv_args {
-                entry_id,
-                payload_off,
-                reply_off,
-                sender_tid,
-                prio,
-            }),
-            Layout::WithToken => to.write(abi::ntsync_channel_recv2_args {
-                entry_id,
-                payload_off,
-                reply_off,
-                sender_tid,
-                prio,
-                thread_token: receipt.token,
-            }),
-        }
+fn receive_with_token(object: &Counted<Object>, to: UserAddress, may_block: bool) -> Result {
+    channel::receive(object, may_block, |message, receipt| {
+        to.write(abi::ntsync_channel_recv2_args {
+            entry_id: receipt.id,
+            payload_off: message.payload,
+            reply_off: message.reply,
+            sender_tid: receipt.sender_tid,
+            prio: receipt.priority.into(),
+            thread_token: receipt.token,
+        })
     })
 }
 

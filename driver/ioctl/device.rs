@@ -2,7 +2,7 @@
 
 //! The ioctls of the device.
 
-use super::{answer, wait};
+use super::wait;
 use crate::driver::{
     fdinfo,
     object::{value::Value, Device, Engine, Object},
@@ -39,14 +39,15 @@ impl FileData for Device {
         command: u32,
         argument: UserAddress,
     ) -> Result<u32> {
-        match command {
+        let result = match command {
             abi::WAIT_ANY => wait::wait_any(device, call, argument),
             abi::WAIT_ALL => wait::wait_all(device, call, argument),
             abi::AGGREGATE_WAIT => wait::aggregate_wait(device, call, argument),
             abi::WAIT_FOR => wait::wait_for(device, call, argument),
             abi::OWN_SCHEDULING => own_scheduling(device, argument),
-            _ => create(device, command, argument),
-        }
+            _ => return create(device, command, argument),
+        };
+        result.map(|()| 0)
     }
 
     fn show_fdinfo(&self, out: &SeqFile) {
@@ -55,7 +56,7 @@ impl FileData for Device {
 }
 
 #[inline(never)]
-fn own_scheduling(device: &Device, argument: UserAddress) -> Result<u32> {
+fn own_scheduling(device: &Device, argument: UserAddress) -> Result {
     let current = current!();
     // Read first: a thread that has no record afterwards was not boosted when it was read.
     let seen = current.settings();
@@ -63,13 +64,12 @@ fn own_scheduling(device: &Device, argument: UserAddress) -> Result<u32> {
         Some(it) => (it.thread.own_settings(), it.thread.boost().priority()),
         None => (seen, 0),
     };
-    let args = abi::ntsync_own_scheduling_args {
+    argument.write(abi::ntsync_own_scheduling_args {
         policy: own.policy,
         prio: own.priority.into(),
         boost: boost.into(),
         __pad: 0,
-    };
-    answer(argument, args)
+    })
 }
 
 #[inline(never)]

@@ -9,16 +9,9 @@ mod device;
 mod object;
 mod wait;
 
-use super::sys::user::UserAddress;
 use kernel::prelude::*;
 
 /// `kernel::error::code` has no such constant.
 fn owner_dead() -> Error {
     Error::from_errno(-(kernel::bindings::EOWNERDEAD as i32))
-}
-
-/// Writes the result of a call that has no return value of its own.
-#[inline(always)]
-fn answer<T: kernel::transmute::AsBytes>(to: UserAddress, value: T) -> Result<u32> {
-    to.write(value).map(|()| 0)
 }

@@ -2,7 +2,7 @@
 
 //! The ioctls of semaphores, mutexes and events.
 
-use super::{answer, channel, owner_dead};
+use super::{channel, owner_dead};
 use crate::driver::{
     fdinfo,
     object::{
@@ -35,24 +35,25 @@ impl FileData for Object {
         command: u32,
         argument: UserAddress,
     ) -> Result<u32> {
-        match command {
-            abi::EVENT_SET => answer(argument, object.signal(Change::Set)?),
-            abi::EVENT_RESET => answer(argument, object.signal(Change::Reset)?),
-            abi::EVENT_PULSE => answer(argument, object.signal(Change::Pulse)?),
-            abi::SEM_RELEASE => answer(argument, object.signal(Change::Release(argument.read()?))?),
+        let result = match command {
+            abi::EVENT_SET => argument.write(object.signal(Change::Set)?),
+            abi::EVENT_RESET => argument.write(object.signal(Change::Reset)?),
+            abi::EVENT_PULSE => argument.write(object.signal(Change::Pulse)?),
+            abi::SEM_RELEASE => argument.write(object.signal(Change::Release(argument.read()?))?),
             abi::MUTEX_UNLOCK => {
                 let abi::ntsync_mutex_args { owner, .. } = argument.read()?;
                 let count = argument.offset(offset_of!(abi::ntsync_mutex_args, count));
-                answer(count, object.signal(Change::Unlock { owner })?)
+                count.write(object.signal(Change::Unlock { owner })?)
             }
             abi::MUTEX_KILL => {
                 let owner = argument.read()?;
-                object.signal(Change::Kill { owner }).map(|_| 0)
+                object.signal(Change::Kill { owner }).map(drop)
             }
             abi::EVENT_SET_PI => set_with_boost(object, argument),
             abi::SEM_READ | abi::MUTEX_READ | abi::EVENT_READ => read(object, command, argument),
             _ => channel::ioctl(object, call, command, argument),
-        }
+        };
+        result.map(|()| 0)
     }
 
     fn show_fdinfo(&self, out: &SeqFile) {
@@ -61,20 +62,20 @@ impl FileData for Object {
 }
 
 #[inline(never)]
-fn set_with_boost(event: &Object, argument: UserAddress) -> Result<u32> {
+fn set_with_boost(event: &Object, argument: UserAddress) -> Result {
     let args: abi::ntsync_event_set_pi_args = argument.read()?;
     if args.flags != 0 {
         return Err(EINVAL);
     }
     let boost = Boost::parse(args.policy, args.prio)?.cut_for_current();
-    event.signal(Change::SetWithBoost(boost)).map(|_| 0)
+    event.signal(Change::SetWithBoost(boost)).map(drop)
 }
 
 #[inline(never)]
-fn read(object: &Object, command: u32, argument: UserAddress) -> Result<u32> {
+fn read(object: &Object, command: u32, argument: UserAddress) -> Result {
     match (command, object.inspect(|state| state.value)) {
         (abi::SEM_READ, Value::Semaphore { count, max }) => {
-            answer(argument, abi::ntsync_sem_args { count, max })
+            argument.write(abi::ntsync_sem_args { count, max })
         }
         (
             abi::MUTEX_READ,
@@ -89,7 +90,7 @@ fn read(object: &Object, command: u32, argument: UserAddress) -> Result<u32> {
             if abandoned {
                 return Err(owner_dead());
             }
-            Ok(0)
+            Ok(())
         }
         (
             abi::EVENT_READ,
@@ -98,7 +99,7 @@ fn read(object: &Object, command: u32, argument: UserAddress) -> Result<u32> {
             },
         ) => {
             let (manual, signaled) = (manual.into(), signaled.into());
-            answer(argument, abi::ntsync_event_args { manual, signaled })
+            argument.write(abi::ntsync_event_args { manual, signaled })
         }
         _ => Err(EINVAL),
     }

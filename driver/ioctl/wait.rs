@@ -29,11 +29,7 @@ use kernel::prelude::*;
 const MAX_SOURCES: usize = abi::NTSYNC_AGG_MAX as usize;
 
 #[inline(always)]
-pub(super) fn wait_any(
-    device: &Counted<Device>,
-    call: &Call,
-    argument: UserAddress,
-) -> Result<u32> {
+pub(super) fn wait_any(device: &Counted<Device>, call: &Call, argument: UserAddress) -> Result {
     let mut place = MaybeUninit::uninit();
     let args: &ntsync_wait_args = argument.read_into(&mut place)?;
     if (args.count, args.uring_fd()) != (1, 0) {
@@ -53,7 +49,7 @@ fn wait_on_one<const N: usize>(
     argument: UserAddress,
     args: &ntsync_wait_args,
     objects: [Opened<'_, Object>; N],
-) -> Result<u32> {
+) -> Result {
     let wait = new_wait(args, Mode::Any, &objects, &[]);
     match wait.glance() {
         Glance::Taken(outcome) => report(wait, Ending::Object(outcome), argument),
@@ -69,10 +65,11 @@ fn block_on_one(
     argument: UserAddress,
     args: &ntsync_wait_args,
     object: &Opened<'_, Object>,
-) -> Result<u32> {
+) -> Result {
     let mut wait = new_wait(args, Mode::Any, slice::from_ref(object), &[]);
+    // It is false already, but only this tells the compiler.
     wait.has_alert = false;
-    let ending = wait.block_inline(&mut Caller::new(&object.device))?;
+    let ending = wait.block_inline(false, &mut Caller::new(&object.device))?;
     report(wait, ending, argument)
 }
 
@@ -82,7 +79,7 @@ fn run_in_full(
     args: &ntsync_wait_args,
     device: &Counted<Device>,
     objects: &[Opened<'_, Object>],
-) -> Result<u32> {
+) -> Result {
     let wait = new_wait(args, Mode::Any, objects, &[]);
     report(wait, wait.run(device)?, argument)
 }
@@ -93,25 +90,17 @@ fn wait_any_of_many(
     call: &Call,
     argument: UserAddress,
     args: &ntsync_wait_args,
-) -> Result<u32> {
+) -> Result {
     wait_on_many(device, call, argument, args, Mode::Any)
 }
 
 #[inline(never)]
-pub(super) fn wait_all(
-    device: &Counted<Device>,
-    call: &Call,
-    argument: UserAddress,
-) -> Result<u32> {
+pub(super) fn wait_all(device: &Counted<Device>, call: &Call, argument: UserAddress) -> Result {
     wait_on_many(device, call, argument, &argument.read()?, Mode::All)
 }
 
 #[inline(never)]
-pub(super) fn wait_for(
-    device: &Counted<Device>,
-    call: &Call,
-    argument: UserAddress,
-) -> Result<u32> {
+pub(super) fn wait_for(device: &Counted<Device>, call: &Call, argument: UserAddress) -> Result {
     let args: abi::ntsync_wait_for_args = argument.read()?;
     if args.kind > abi::NTSYNC_WAIT_FOR_AGGREGATE
         || args.flags & !abi::NTSYNC_WAIT_FOR_BELOW != 0
@@ -161,7 +150,7 @@ fn wait_on_many(
     argument: UserAddress,
     args: &ntsync_wait_args,
     mode: Mode,
-) -> Result<u32> {
+) -> Result {
     validate(args)?;
     let mut fds = InlineVec::<u32, MAX_OBJECTS>::new();
     UserAddress::new(args.objs).read_array(args.count as usize, &mut fds)?;
@@ -170,12 +159,10 @@ fn wait_on_many(
     }
     let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
     let mut repeats = Repeats::new();
-    objects.extend(fds.iter().map_while(|&fd| waitable(device, call, fd).ok()));
+    objects.fill_from(&fds, |&fd| waitable(device, call, fd))?;
     let is_repeat =
         |(index, object)| repeats.is_repeat(object, objects.get(..index).unwrap_or_default());
-    if objects.len() != fds.len()
-        || (mode == Mode::All && objects.iter().enumerate().any(is_repeat))
-    {
+    if mode == Mode::All && objects.iter().enumerate().any(is_repeat) {
         return Err(EINVAL);
     }
     let ring = match args.uring_fd() {
@@ -208,7 +195,7 @@ fn new_wait<'a>(
 }
 
 #[inline(always)]
-fn report(wait: Wait<'_>, ending: Ending, argument: UserAddress) -> Result<u32> {
+fn report(wait: Wait<'_>, ending: Ending, argument: UserAddress) -> Result {
     let index = match ending {
         Ending::Object(outcome) if wait.took_all(outcome) => 0,
         Ending::Object(outcome) => outcome.index() as u32,
@@ -226,7 +213,7 @@ pub(super) fn aggregate_wait(
     device: &Counted<Device>,
     call: &Call,
     argument: UserAddress,
-) -> Result<u32> {
+) -> Result {
     let args: ntsync_aggregate_wait_args = argument.read()?;
     if !(1..=abi::NTSYNC_AGG_MAX).contains(&args.nb_sources)
         || args.flags & !abi::NTSYNC_AGG_FLAG_REALTIME != 0
@@ -294,7 +281,7 @@ pub(super) fn aggregate_wait(
 
 /// The result of a wait whose ending has been `reported` to userspace, or has failed to be.
 #[inline(always)]
-fn conclude(wait: Wait<'_>, ending: Ending, reported: Result) -> Result<u32> {
+fn conclude(wait: Wait<'_>, ending: Ending, reported: Result) -> Result {
     match (ending, reported) {
         (Ending::Object(outcome), Err(error)) => {
             wait.give_back(outcome);
@@ -303,6 +290,6 @@ fn conclude(wait: Wait<'_>, ending: Ending, reported: Result) -> Result<u32> {
         (_, Err(error)) => Err(error),
         (Ending::Object(outcome), _) if outcome.abandoned() => Err(owner_dead()),
         (Ending::TimedOut, _) => Err(ETIMEDOUT),
-        _ => Ok(0),
+        _ => Ok(()),
     }
 }

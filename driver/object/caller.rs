@@ -49,6 +49,14 @@ impl<'a> Caller<'a> {
     /// Ends it in the present transaction, so the thread keeps its priority until that commits.
     #[inline(always)]
     pub(crate) fn end_signal_boost(&mut self) {
+        if self.expiring.is_some() {
+            self.end_expiring();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn end_expiring(&mut self) {
         if let Some(waiter) = self.expiring.take() {
             Waiter::set_signal_boost(&waiter, Boost::NONE, self.transaction());
         }
@@ -103,19 +111,12 @@ impl<'a> Caller<'a> {
     fn commit_open(&mut self) {
         *self.transaction = None;
     }
-
-    #[inline(never)]
-    fn finish(&mut self) {
-        self.end_signal_boost();
-        self.commit();
-    }
 }
 
 impl Drop for Caller<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.transaction.is_some() || self.expiring.is_some() {
-            self.finish();
-        }
+        self.end_signal_boost();
+        self.commit();
     }
 }

@@ -113,21 +113,8 @@ impl Object {
     /// Locks the state as it is between two calls. Begins a transaction if the object needs one.
     #[inline(always)]
     fn lock(&self, caller: &mut Caller<'_>) -> Locked<'_> {
-        let state = self.lock_at_once();
-        if state.is_plain() {
-            return state;
-        }
-        drop(state);
-        Locked {
-            object: self,
-            state: self.lock_slowly(caller),
-        }
-    }
-
-    #[inline(never)]
-    fn lock_slowly(&self, caller: &mut Caller<'_>) -> RawGuard<'_, State> {
         loop {
-            let Locked { state, .. } = self.lock_after_broadcast();
+            let state = self.lock_after_broadcast();
             if state.is_plain() || caller.open_transaction().is_some() {
                 return state;
             }

@@ -5,7 +5,7 @@
 use super::{
     queue::Ticket,
     value::{Admission, Change, Kind, Value},
-    Locked, Object, Outcome, Server,
+    Caller, Locked, Object, Outcome, Server,
 };
 use crate::driver::sys::{
     atomic::full_barrier, lock::NoPreemption, slab::discard, task::current_id,
@@ -30,12 +30,8 @@ impl Object {
         let pulsed = matches!(change, Change::Pulse);
         let mut state = self.lock_at_once();
         if !state.is_plain() {
-            let is_broadcasting = state.is_broadcasting();
             drop(state);
-            return match is_broadcasting {
-                true => self.signal_slowly(change),
-                false => self.signal_in_transaction(change),
-            };
+            return self.signal_slowly(change);
         }
         let mut value = state.value;
         let before = value.apply(change)?;
@@ -100,27 +96,19 @@ impl Object {
 
     #[inline(never)]
     fn signal_slowly(&self, change: Change) -> Result<u32> {
-        let mut state = self.lock_after_broadcast();
-        let mut value = state.value;
-        let before = value.apply(change);
-        if !state.is_plain() || value.has_staged_boost() {
-            drop(state);
-            return self.signal_in_transaction(change);
+        let mut caller = Caller::new(&self.device);
+        if change.may_stage_boost() {
+            caller.transaction();
         }
-        let before = before?;
-        let _former = state.signal(value);
-        state.broadcast(matches!(change, Change::Pulse));
-        Ok(before)
-    }
-
-    #[inline(never)]
-    fn signal_in_transaction(&self, change: Change) -> Result<u32> {
-        let mut transaction = self.device.transaction();
-        let mut state = self.lock_after_broadcast();
+        let mut state = self.lock(&mut caller);
         let mut value = state.value;
         let before = value.apply(change)?;
         let _former = state.signal(value);
-        self.serve_in_transaction(&mut transaction, state, matches!(change, Change::Pulse));
+        let pulsed = matches!(change, Change::Pulse);
+        match caller.open_transaction() {
+            Some(transaction) => self.serve_in_transaction(transaction, state, pulsed),
+            None => state.broadcast(pulsed),
+        }
         Ok(before)
     }
 }

@@ -64,6 +64,15 @@ pub(crate) enum Change {
     },
 }
 
+impl Change {
+    pub(crate) fn may_stage_boost(self) -> bool {
+        match self {
+            Self::SetWithBoost(boost) => boost.is_some(),
+            change => matches!(change, Self::GiveBack { .. }),
+        }
+    }
+}
+
 /// Whose waits a value would satisfy.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) enum Admission {

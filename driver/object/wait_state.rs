@@ -120,8 +120,8 @@ impl Waiter {
         let mut status = this.status.lock();
         status.aliases.note(this, caller.device, owner);
         let wait = &mut status.wait;
-        wait.objects
-            .extend(objects.iter().map(|object| object.share()));
+        // No wait has more objects than there is room for.
+        let _ = wait.objects.fill_from(objects, |object| Ok(object.share()));
         (wait.is_blocking, wait.own_rank) = (true, own_rank);
         wait.wanted_together = wanted_together;
         this.set_rank(own_rank);

@@ -45,18 +45,26 @@ impl<T, const N: usize> InlineVec<T, N> {
         Ok(())
     }
 
-    /// Appends as many of `items` as there is room for.
+    /// Replaces the contents with what `make` makes of each of `sources`, until that fails.
+    /// `EINVAL` if there is no room for all.
     #[inline(always)]
-    pub(crate) fn extend(&mut self, items: impl Iterator<Item = T>) {
+    pub(crate) fn fill_from<S>(&mut self, sources: &[S], make: impl Fn(&S) -> Result<T>) -> Result {
+        if sources.len() > N {
+            return Err(EINVAL);
+        }
+        self.clear();
         // Kept out of `self` meanwhile, which spares a store and a load for each item.
-        let mut len = self.len;
-        for item in items.take(N - len) {
-            // SAFETY: `len < N`, so the place is within `items`.
+        let mut len = 0;
+        let result = sources.iter().try_for_each(|source| {
+            let item = make(source)?;
+            // SAFETY: `len < sources.len() <= N`, so the place is within `items`.
             unsafe { self.base().add(len).write(item) };
             len += 1;
-        }
+            Ok(())
+        });
         // INVARIANT: Those places are now initialised.
         self.len = len;
+        result
     }
 
     #[inline]

@@ -23,7 +23,7 @@ fn namespace_offset() -> i64 {
 }
 
 /// When a wait gives up: a time as userspace gave it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Deadline {
     nanoseconds: u64,
     wall_clock: bool,
@@ -31,8 +31,6 @@ pub(crate) struct Deadline {
 
 impl Deadline {
     pub(crate) const NEVER: Self = Self::new(u64::MAX, false);
-
-    pub(crate) const AT_ONCE: Self = Self::new(0, false);
 
     /// A time on `CLOCK_REALTIME`, or else on the caller's `CLOCK_MONOTONIC`.
     pub(crate) const fn new(nanoseconds: u64, wall_clock: bool) -> Self {

@@ -40,6 +40,7 @@ pub(crate) fn boosted(own: Settings, boost: Boost, ceiling: impl FnOnce() -> u8)
 ///
 /// The scheduler lets any thread lower its priority, so a boost could be kept by stepping down
 /// from it. It does not let a thread without rights change its real-time policy.
+#[inline(always)]
 pub(crate) fn own_after_change(
     own: Settings,
     applied: Settings,

@@ -5,29 +5,30 @@
 use super::{files, Ending, Repeats, Wait};
 use crate::driver::{
     object::{queue::Mode, take_all::take_all, Caller, Outcome, Waiter},
-    sys::{
-        slab::Counted,
-        sleep::{sleep_until, Deadline},
-    },
+    sys::{slab::Counted, sleep::sleep_until},
 };
 use kernel::prelude::*;
 
 impl Wait<'_> {
     #[inline(never)]
-    pub(super) fn block(self, caller: &mut Caller<'_>) -> Result<Ending> {
-        self.block_inline(caller)
+    pub(super) fn block(self, has_timed_out: bool, caller: &mut Caller<'_>) -> Result<Ending> {
+        self.block_inline(has_timed_out, caller)
     }
 
     /// Whatever else ends the sleep, a wait that an object has claimed says so.
     #[inline(always)]
-    pub(crate) fn block_inline(self, caller: &mut Caller<'_>) -> Result<Ending> {
+    pub(crate) fn block_inline(
+        self,
+        has_timed_out: bool,
+        caller: &mut Caller<'_>,
+    ) -> Result<Ending> {
         let waiter = caller.waiter()?;
         let shape = (self.mode, self.wanted_together().len());
         let standing = (self.owner, waiter.thread.own_rank());
         Waiter::begin_wait(&waiter, self.objects, shape, standing, caller);
         caller.end_signal_boost();
         // A poll leaves in the transaction that it joins in, so no owner is boosted to its level.
-        let otherwise = match self.join(&waiter, caller) && self.deadline != Deadline::AT_ONCE {
+        let otherwise = match self.join(&waiter, caller) && !has_timed_out {
             true => self.sleep(&waiter, caller),
             false => Ok(Ending::TimedOut),
         };

@@ -11,9 +11,9 @@ use crate::driver::{
     object::{
         queue::Mode,
         take_all::{has_obstacle, take_all},
-        Caller, Object, Outcome, Waiter,
+        Caller, Device, Object, Outcome, Waiter,
     },
-    sys::{atomic::full_barrier, file::Opened, sleep::Deadline},
+    sys::{atomic::full_barrier, file::Opened, slab::Counted},
 };
 use kernel::prelude::*;
 
@@ -68,33 +68,31 @@ impl Wait<'_> {
         }
     }
 
-    /// `None` if the wait has to queue, which also settles it if objects have changed meanwhile.
-    /// Then no transaction is open.
+    /// Queues only if it must: to sleep, or to settle the answer if objects have changed meanwhile.
     #[inline(always)]
-    pub(super) fn look(&mut self, caller: &mut Caller<'_>) -> Result<Option<Ending>> {
-        let sight = self.look_at_objects(caller)?;
+    pub(crate) fn run(self, device: &Counted<Device>) -> Result<Ending> {
+        let caller = &mut Caller::new(device);
+        caller.expire_signal_boost();
+        let sight = self.look(caller)?;
         if let Sight::Taken(outcome) = sight {
-            return Ok(Some(Ending::Object(outcome)));
+            return Ok(Ending::Object(outcome));
         }
         caller.commit();
         let timed_out = self.deadline.has_passed().then_some(Ending::TimedOut);
-        let Some(ending) = files::first_ready(self.files).or(timed_out) else {
-            return Ok(None);
+        let ending = files::first_ready(self.files).or(timed_out);
+        let has_timed_out = matches!(ending, Some(Ending::TimedOut));
+        let Some(ending) = ending.filter(|_| sight == Sight::Nothing(versions(self.objects)))
+        else {
+            return self.block(has_timed_out, caller);
         };
-        let has_timed_out = matches!(ending, Ending::TimedOut);
-        if sight != Sight::Nothing(versions(self.objects)) {
-            if has_timed_out {
-                self.deadline = Deadline::AT_ONCE;
-            }
-            return Ok(None);
-        } else if has_timed_out && caller.device.is_watched() {
+        if has_timed_out && device.is_watched() {
             note_missed_poll(self.objects, caller);
         }
-        Ok(Some(ending))
+        Ok(ending)
     }
 
     #[inline(always)]
-    fn look_at_objects(&self, caller: &mut Caller<'_>) -> Result<Sight> {
+    fn look(&self, caller: &mut Caller<'_>) -> Result<Sight> {
         let mut seen = 0;
         let wanted_together = self.wanted_together();
         if self.mode == Mode::All {

@@ -9,10 +9,9 @@ pub(crate) mod named;
 mod repeats;
 
 use super::{
-    object::{queue::Mode, value::Change, Caller, Device, Object, Outcome},
+    object::{queue::Mode, value::Change, Caller, Object, Outcome},
     sys::{
         file::Opened,
-        slab::Counted,
         sleep::{Deadline, Woken},
     },
 };
@@ -60,16 +59,6 @@ impl Ending {
 // Functions that are not inlined get the fields they need, never the whole. That keeps a `Wait` out
 // of memory, where the compiler would lose track of its shape.
 impl Wait<'_> {
-    #[inline(always)]
-    pub(crate) fn run(mut self, device: &Counted<Device>) -> Result<Ending> {
-        let mut caller = Caller::new(device);
-        caller.expire_signal_boost();
-        match self.look(&mut caller)? {
-            Some(ending) => Ok(ending),
-            None => self.block(&mut caller),
-        }
-    }
-
     /// Whether `outcome` is that of a wait-all that got its objects.
     #[inline(always)]
     pub(crate) fn took_all(&self, outcome: Outcome) -> bool {

@@ -94,7 +94,7 @@ TEST(poll_never_sleeps_wherever_its_objects_change)
 	}
 }
 
-TEST(poll_reports_a_ready_file_wherever_its_objects_change)
+static void poll_a_ready_file(uint64_t deadline)
 {
 	struct worker *poller = worker_thread(STARVED_PRIO);
 	int events[NTSYNC_MAX_WAIT_COUNT], ring = new_eventfd(1);
@@ -102,9 +102,9 @@ TEST(poll_reports_a_ready_file_wherever_its_objects_change)
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		events[i] = new_auto_event();
 	for (uint64_t span = 0, was_cut = true; was_cut;) {
-		struct ntsync_wait_args poll = nt_wait_args(events, ARRAY_SIZE(events), OTHER_ID, 1);
+		struct ntsync_wait_args poll = nt_wait_args(events, ARRAY_SIZE(events), OTHER_ID, deadline);
 
-		set_context("after %d ns", (int)span);
+		set_context("deadline %d, after %d ns", (int)deadline, (int)span);
 		poll.uring_fd = ring;
 		START(poller, step_ioctl(device, NTSYNC_IOC_WAIT_ANY, &poll));
 		was_cut = run_until_cut(poller, &span);
@@ -112,6 +112,12 @@ TEST(poll_reports_a_ready_file_wherever_its_objects_change)
 		CHECK_EQ(FINISH(poller), 0);
 		CHECK_EQ(poll.index, NTSYNC_INDEX_URING_READY);
 	}
+}
+
+TEST(poll_reports_a_ready_file_wherever_its_objects_change)
+{
+	poll_a_ready_file(0);
+	poll_a_ready_file(1);
 }
 
 /* Unlike sched_getparam(), this shows the priority that the scheduler goes by. */
