@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Barrier, mpsc};
-use std::{mem, thread};
+use std::sync::Barrier;
+use std::thread;
 
 use ntsync_client::nt::{Access, Status, Wake};
 use ntsync_client::{MutexState, Owner};
 
-use crate::support::task::{Task, on_own_thread};
+use crate::support::task::{Task, on_own_thread, pin_to_first_cpu, set_level};
 use crate::{ALL, attach_and_wait, attached, poll, process};
 
 #[test]
@@ -100,32 +99,27 @@ fn an_id_serves_one_thread_at_a_time() {
 
 #[test]
 #[ignore = "needs the guest"]
-fn an_exit_finds_a_mutex_whose_handle_keeps_moving() {
-    let process = process();
-    let idle: Vec<_> = (0..200)
-        .map(|_| process.create_mutex(ALL).unwrap())
-        .collect();
-    for &hole in &idle[..20] {
-        let has_exited = AtomicBool::new(false);
-        let (sender, created) = mpsc::channel();
-        let mutex = thread::scope(|scope| {
-            scope.spawn(|| {
-                let thread = process.attach_thread().unwrap();
-                sender
-                    .send(thread.create_owned_mutex(ALL).unwrap())
-                    .unwrap();
-                drop(thread);
-                has_exited.store(true, SeqCst);
-            });
-            // From one end of the table to the other, past the exit that is going through it.
-            process.close(hole).unwrap();
-            let mut mutex = created.recv().unwrap();
-            while !has_exited.load(SeqCst) {
+fn an_exit_finds_a_mutex_whose_handle_moves_meanwhile() {
+    on_own_thread(|| {
+        pin_to_first_cpu();
+        set_level(1);
+        let (process, owner) = attached();
+        // An exit comes to the newest handle first, and its waiter preempts the exit there.
+        let mutex = owner.create_owned_mutex(ALL).unwrap();
+        let newest = owner.create_owned_mutex(ALL).unwrap();
+        let moved = thread::scope(|scope| {
+            let mover = Task::blocked(scope, || {
+                set_level(2);
+                assert_eq!(attach_and_wait(&process, newest), Ok(Wake::Abandoned(0)));
+                let state = process.query_mutex(mutex);
+                assert!(matches!(state, Ok(MutexState::Owned { .. })));
                 let duplicate = process.duplicate(mutex, None).unwrap();
-                process.close(mem::replace(&mut mutex, duplicate)).unwrap();
-            }
-            mutex
+                process.close(mutex).unwrap();
+                duplicate
+            });
+            drop(owner);
+            mover.join()
         });
-        assert_eq!(process.query_mutex(mutex), Ok(MutexState::Abandoned));
-    }
+        assert_eq!(process.query_mutex(moved), Ok(MutexState::Abandoned));
+    });
 }
