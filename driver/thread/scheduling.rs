@@ -18,7 +18,7 @@ use crate::driver::{
         task::TaskExt,
     },
 };
-use kernel::task::Task;
+use kernel::{prelude::*, task::Task};
 
 /// What a thread would have without its boosts.
 #[derive(Clone, Copy)]
@@ -37,20 +37,18 @@ impl Own {
         }
         // The kernel copies the settings first, and the priority that the child runs at later.
         let runs_at = Rank::from_prio(child.effective_prio()).priority();
+        // Neither call can fail, since nobody waits for a lock of the child's yet.
         if seen == due && runs_at != due.priority {
-            // It also skips a call that changes no setting.
+            // The scheduler skips a call that changes no setting.
             let (policy, priority) = (SCHED_FIFO, due.priority % 2 + 1);
-            install(
-                child,
-                Settings {
-                    policy,
-                    priority,
-                    ..due
-                },
-            );
+            let _ = child.set_settings(Settings {
+                policy,
+                priority,
+                ..due
+            });
         }
         if seen != due || runs_at != due.priority {
-            install(child, due);
+            let _ = install(child, due);
         }
         if priority(self.settings) == 0 {
             child.set_timer_slack(self.timer_slack);
@@ -93,26 +91,30 @@ impl Scheduling {
     fn change_settings(&mut self, task: &Task, boost: Boost) {
         let seen = task.settings();
         let own = self.own_given(task, seen);
+        let due = self.due(task, own.settings, boost);
         let is_ordinary = priority(own.settings) == 0;
-        let applied = match is_ordinary && !self.budget.allows_boost(task) {
-            true => own.settings,
-            false => boosted(own.settings, boost, || ceiling(task)),
-        };
-        let is_borrowing = is_ordinary && applied != own.settings;
-        if is_borrowing {
+        if is_ordinary && due != own.settings {
             self.budget.begin_borrowing(task);
         } else if is_ordinary && self.overridden.is_some() {
             // Beforehand, since the scheduler leaves a slack that is not zero alone.
             task.set_timer_slack(own.timer_slack);
         }
         // This sleeps only for a deadline thread, and those are left alone.
-        if applied != seen {
-            install(task, applied);
-        }
-        if !is_borrowing {
+        let is_done = due == seen || install(task, due).is_ok();
+        let applied = if is_done { due } else { seen };
+        self.overridden = (applied != own.settings).then_some(Override { own, applied });
+        if !is_ordinary || self.overridden.is_none() {
             self.budget.end_borrowing(task);
         }
-        self.overridden = (applied != own.settings).then_some(Override { own, applied });
+    }
+
+    /// What a thread with these settings of its own should run with now.
+    #[inline(always)]
+    fn due(&self, task: &Task, own: Settings, boost: Boost) -> Settings {
+        match priority(own) == 0 && !self.budget.allows_boost(task) {
+            true => own,
+            false => boosted(own, boost, || ceiling(task)),
+        }
     }
 
     pub(super) fn own(&self, task: &Task) -> Own {
@@ -154,21 +156,17 @@ impl Scheduling {
         self.alarm
     }
 
-    /// Asks for [`Self::apply`] if a rest begins or ends, if somebody has rescheduled the thread,
-    /// or if whoever has ended its boost has lost the CPU to it.
+    /// Asks for [`Self::apply`] if somebody has rescheduled the thread, or its settings are not what
+    /// is due: a rest begins or ends, the scheduler has refused a change, or whoever has ended the
+    /// boost has lost the CPU to it.
     pub(super) fn ring(&mut self, task: &Task, boost: Boost) -> Sequel {
         let is_needed = boost.is_some() || self.overridden.is_some();
         self.alarm = (is_needed && !task.has_exited()).then(|| Period::of(task));
         let needs_work = self.alarm.is_some_and(|period| {
             self.budget.check(task, period);
-            let is_allowed = self.budget.allows_boost(task);
-            match self.overridden {
-                Some(Override { own, applied }) => {
-                    let is_to_rest = !is_allowed && priority(own.settings) == 0;
-                    is_to_rest || !boost.is_some() || task.settings() != applied
-                }
-                None => is_allowed && exceeds_settings(boost, task),
-            }
+            let seen = task.settings();
+            self.overridden.is_some_and(|it| it.applied != seen)
+                || seen != self.due(task, self.own_given(task, seen).settings, boost)
         });
         Sequel {
             needs_work,
@@ -182,12 +180,15 @@ fn exceeds_settings(boost: Boost, task: &Task) -> bool {
     boost.priority() > Rank::from_prio(task.normal_prio()).priority()
 }
 
-fn install(task: &Task, settings: Settings) {
-    // A BPF scheduler may refuse to take a thread back, which must not keep its boost for that.
-    if task.set_settings(settings).is_err() && settings.priority == 0 {
-        let policy = SCHED_NORMAL;
-        // Only a stopper thread is refused this, and it was never boosted.
-        let _ = task.set_settings(Settings { policy, ..settings });
+/// Fails while the thread inherits from a deadline thread, through a lock of the kernel's.
+fn install(task: &Task, settings: Settings) -> Result {
+    match task.set_settings(settings) {
+        // A BPF scheduler may refuse to take a thread back, which must not keep its boost for that.
+        Err(error) if error == EACCES && settings.priority == 0 => task.set_settings(Settings {
+            policy: SCHED_NORMAL,
+            ..settings
+        }),
+        result => result,
     }
 }
 

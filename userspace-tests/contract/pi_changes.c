@@ -2,6 +2,7 @@
 /* A thread that is rescheduled while it is boosted. */
 #include "boosts.h"
 #include "namespaces.h"
+#include "pi_futex.h"
 
 #define BOOST 60
 #define ROOT (-1)
@@ -363,4 +364,39 @@ TEST(change_shows_in_the_own_scheduling_and_a_boost_does_not)
 		end_boost(boost);
 		check_own_scheduling(worker, SCHED_RR, 20, 0);
 	}
+}
+
+/* The scheduler refuses every change to a thread while that inherits from a deadline thread. */
+static void check_refused_changes(int own)
+{
+	struct worker *borrower = worker_thread(own), *deadline = worker_thread(0);
+	struct boost low, high;
+
+	set_deadline_policy(deadline->tid);
+	boost_by_futex(borrower, deadline);
+	low = give_boost(BY_MUTEX, borrower, BOOST);
+	end_futex_boost(borrower, deadline);
+	EVENTUALLY_EQ(prio_of(borrower->tid), BOOST);
+
+	boost_by_futex(borrower, deadline);
+	high = give_boost(BY_REQUEST, borrower, BOOST + 1);
+	end_futex_boost(borrower, deadline);
+	EVENTUALLY_EQ(prio_of(borrower->tid), BOOST + 1);
+
+	boost_by_futex(borrower, deadline);
+	end_boost(high);
+	end_futex_boost(borrower, deadline);
+	EVENTUALLY_EQ(prio_of(borrower->tid), BOOST);
+
+	boost_by_futex(borrower, deadline);
+	end_boost(low);
+	end_futex_boost(borrower, deadline);
+	EVENTUALLY_EQ(prio_of(borrower->tid), own);
+	CHECK_EQ(policy_of(borrower->tid), own ? SCHED_FIFO : SCHED_OTHER);
+}
+
+TEST(change_that_the_scheduler_refuses_is_made_later)
+{
+	check_refused_changes(0);
+	check_refused_changes(10);
 }

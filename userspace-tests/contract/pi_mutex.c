@@ -319,7 +319,7 @@ TEST(pi_reaches_whoever_takes_a_free_mutex_that_a_wait_all_wants)
 
 TEST(pi_is_given_from_a_futex_boost_that_came_before_the_wait)
 {
-	struct worker *waiter = worker_thread(0), *booster = boost_by_futex(waiter, 60), *rival;
+	struct worker *waiter = worker_thread(0), *booster = boost_by_futex(waiter, worker_thread(60)), *rival;
 
 	create_owned_mutex(0);
 	rival = BLOCKED(40, step_wait(mutex));
