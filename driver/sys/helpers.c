@@ -212,6 +212,18 @@ bool ntsync_task_resets_on_fork(const struct task_struct *task)
 	return task->sched_reset_on_fork;
 }
 
+#ifdef CONFIG_UCLAMP_TASK
+bool ntsync_task_has_chosen_util_min(const struct task_struct *task)
+{
+	return task->uclamp_req[UCLAMP_MIN].user_defined;
+}
+
+void ntsync_task_clear_util_min(struct task_struct *task)
+{
+	task->uclamp_req[UCLAMP_MIN] = (struct uclamp_se){};
+}
+#endif
+
 s64 ntsync_timens_monotonic_offset(void)
 {
 #ifdef CONFIG_TIME_NS

@@ -77,6 +77,10 @@ extern "C" {
     pub(super) fn ntsync_task_euid_matches(task: *mut task_struct) -> bool;
     pub(super) fn ntsync_task_caps_are_subset(task: *mut task_struct) -> bool;
     pub(super) fn ntsync_task_resets_on_fork(task: *const task_struct) -> bool;
+    #[cfg(CONFIG_UCLAMP_TASK)]
+    pub(super) fn ntsync_task_has_chosen_util_min(task: *const task_struct) -> bool;
+    #[cfg(CONFIG_UCLAMP_TASK)]
+    pub(super) fn ntsync_task_clear_util_min(task: *mut task_struct);
     pub(super) fn ntsync_timens_monotonic_offset() -> i64;
 
     pub(super) fn ntsync_link_module(name: *const c_char) -> c_int;

@@ -89,6 +89,34 @@ pub(crate) trait Scheduled {
     fn realtime_tick_limit(&self) -> usize;
 }
 
+/// Runs `access`, which must not sleep, while nobody can change the settings of `task`.
+#[inline(always)]
+fn with_settings_locked<R>(task: &Task, access: impl FnOnce() -> R) -> R {
+    // SAFETY: The task is live.
+    let lock = unsafe { ptr::addr_of_mut!((*task.as_ptr()).pi_lock) };
+    // SAFETY: The lock is initialised.
+    let flags = unsafe { ntsync_raw_spin_lock_irqsave(lock) };
+    let result = access();
+    // SAFETY: It was taken above.
+    unsafe { ntsync_raw_spin_unlock_irqrestore(lock, flags) };
+    result
+}
+
+/// With each change of settings, the scheduler picks a task's default `sched_util_min` by the
+/// priority that it runs at. An ordinary task that inherits one just then would ask for the CPU's
+/// top speed ever after.
+#[cfg(CONFIG_UCLAMP_TASK)]
+fn restore_util_min(task: &Task) {
+    with_settings_locked(task, || {
+        // SAFETY: The task is live.
+        let is_chosen = unsafe { ntsync_task_has_chosen_util_min(task.as_ptr()) };
+        if !is_chosen && read_once!(task, rt_priority) == 0 {
+            // SAFETY: All writers hold this lock, and the run queues count a copy of the value.
+            unsafe { ntsync_task_clear_util_min(task.as_ptr()) }
+        }
+    })
+}
+
 impl Scheduled for Task {
     #[inline]
     fn effective_prio(&self) -> i32 {
@@ -123,19 +151,12 @@ impl Scheduled for Task {
     }
 
     fn settings(&self) -> Settings {
-        // SAFETY: The task is live. Whoever changes its settings holds this lock.
-        let lock = unsafe { ptr::addr_of_mut!((*self.as_ptr()).pi_lock) };
-        // SAFETY: The lock is initialised.
-        let flags = unsafe { ntsync_raw_spin_lock_irqsave(lock) };
-        let settings = Settings {
+        with_settings_locked(self, || Settings {
             policy: read_once!(self, policy),
             priority: read_once!(self, rt_priority) as u8,
             // SAFETY: The task is live.
             reset_on_fork: unsafe { ntsync_task_resets_on_fork(self.as_ptr()) },
-        };
-        // SAFETY: It was taken above.
-        unsafe { ntsync_raw_spin_unlock_irqrestore(lock, flags) };
-        settings
+        })
     }
 
     fn set_settings(&self, settings: Settings) -> Result {
@@ -153,7 +174,12 @@ impl Scheduled for Task {
         // SAFETY: The task is live, and `attr` has the kernel's layout. The kernel validates it.
         to_result(unsafe {
             bindings::sched_setattr_nocheck(self.as_ptr(), ptr::from_ref(&attr).cast())
-        })
+        })?;
+        #[cfg(CONFIG_UCLAMP_TASK)]
+        if settings.priority == 0 {
+            restore_util_min(self);
+        }
+        Ok(())
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "boosts.h"
+#include "pi_futex.h"
 
 #define BASE_SLICE "/sys/kernel/debug/sched/base_slice_ns"
 
@@ -20,7 +21,7 @@ static int64_t get_slack(void *unused)
 
 static void check_restored(struct scheduling own, unsigned long slack)
 {
-	struct worker *worker = worker_thread(0);
+	struct worker *worker = worker_thread(0), *booster = worker_thread(50);
 
 	set_nice(worker->tid, own.nice);
 	MUST(try_scheduling(worker->tid, own));
@@ -35,7 +36,11 @@ static void check_restored(struct scheduling own, unsigned long slack)
 		end_boost(higher);
 		CHECK_PRIO(worker, 40);
 		end_boost(lower);
-		end_boost(give_boost(kind, worker, 60));
+		higher = give_boost(kind, worker, 60);
+		/* This one ends while the scheduler still takes the thread for a real-time one. */
+		boost_by_futex(worker, booster);
+		end_boost(higher);
+		end_futex_boost(worker, booster);
 
 		after = scheduling_of(worker->tid);
 		CHECK_EQ(after.policy, own.policy);
@@ -43,6 +48,7 @@ static void check_restored(struct scheduling own, unsigned long slack)
 		CHECK_EQ(after.flags, own.flags);
 		CHECK_EQ(after.nice, own.nice);
 		CHECK_EQ(after.runtime, own.runtime);
+		CHECK_EQ(after.util_min, own.util_min);
 		CHECK_EQ(TRY(worker, step_call(get_slack, NULL)), slack);
 	}
 }

@@ -22,6 +22,8 @@ struct scheduling {
 	uint64_t runtime;	/* for a fair policy, the slice */
 	uint64_t deadline;
 	uint64_t period;
+	uint32_t util_min;	/* both 0 without CONFIG_UCLAMP_TASK */
+	uint32_t util_max;
 };
 
 struct scheduling scheduling_of(pid_t tid);
