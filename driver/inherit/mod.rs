@@ -11,7 +11,7 @@ mod lender;
 pub(crate) mod tally;
 mod transaction;
 
-use super::{priority::Boost, sys::slab::Counted, thread::table::Record};
+use super::{sys::slab::Counted, thread::table::Record};
 pub(crate) use domain::Domain;
 pub(crate) use lender::Lender;
 pub(crate) use transaction::{Account, Transaction};
@@ -20,6 +20,7 @@ pub(crate) use transaction::{Account, Transaction};
 pub(crate) trait Borrower: Record {
     fn account(&self) -> &Account;
 
-    /// Brings every lender that the thread stands behind in line with `boost`.
-    fn pass_on(this: &Counted<Self>, boost: Boost, transaction: &mut Transaction<'_, Self>);
+    /// Brings every lender that the thread stands behind in line with [`Account::passing`].
+    /// A rise of that must lower no boost, or a cycle might never come to rest.
+    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction<'_, Self>);
 }

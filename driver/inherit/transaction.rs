@@ -161,7 +161,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
         let account = borrower.account();
         if account.passing() != boost {
             account.passing.set(boost.level());
-            B::pass_on(borrower, boost, self);
+            B::pass_on(borrower, self);
         }
     }
 

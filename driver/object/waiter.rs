@@ -161,9 +161,11 @@ impl Waiter {
         self.outcome.try_cmpxchg(Outcome::WAITING, outcome.0)
     }
 
+    /// The boost that the thread passes on. It is always FIFO: as RR, an older request could
+    /// overtake a FIFO one of the same priority, and so lower the heir by rising.
     #[inline(always)]
     pub(super) fn passing(&self) -> Boost {
-        self.account.passing()
+        Boost::fifo(self.account.passing().priority())
     }
 
     pub(super) fn signal_boost(&self) -> Boost {
@@ -226,9 +228,9 @@ impl Borrower for Waiter {
         &self.account
     }
 
-    fn pass_on(this: &Counted<Self>, boost: Boost, transaction: &mut Transaction<'_>) {
+    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction<'_>) {
         let mut status = this.status.lock();
         status.wait.pass_on(this, transaction);
-        status.sent.pass_on(boost, transaction);
+        status.sent.pass_on(this.passing(), transaction);
     }
 }

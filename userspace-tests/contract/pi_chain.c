@@ -308,3 +308,26 @@ TEST(cycle_behind_a_chain_and_with_a_tail_keeps_no_boost_alive)
 	BLOCK(links[4].worker, step_wait_all(links[2].object, links[5].object));
 	check_rises_and_falls(source_at);
 }
+
+/* The older of two equal requests comes first, although its policy gives the lesser boost. */
+TEST(cycle_of_channels_with_both_policies_comes_to_rest)
+{
+	struct ntsync_channel_send_args round_robin = { .policy = SCHED_RR, .prio = 70 };
+	struct worker *servers[2];
+	int channels[2];
+
+	for (int i = 0; i < 2; i++) {
+		struct worker *client = BLOCKED(0, step_send(channels[i] = new_channel(), 0));
+
+		servers[i] = AFTER(0, step_receive(channels[i]));
+		RUN(servers[i], step_reply(channels[i]));
+		CHECK_EQ(FINISH(client), 0);
+	}
+	BLOCKED(0, step_ioctl(channels[1], NTSYNC_IOC_CHANNEL_SEND_PI, &round_robin));
+	BLOCK(servers[1], step_send(channels[0], 0));
+	BLOCK(servers[0], step_send(channels[1], 0));
+	BLOCKED(0, step_send(channels[0], 70));
+	interrupt(BLOCKED(0, step_send(channels[0], 80)));
+	CHECK_PRIO(servers[0], 70);
+	CHECK_PRIO(servers[1], 70);
+}

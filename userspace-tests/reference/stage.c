@@ -92,7 +92,7 @@ static void start_call(const struct move *move)
 		.device = devices[world.objects[move->objects[0]].device],
 		.alert = move->alert == NONE ? 0 : fds[move->alert],
 		.owner_id = world.actors[move->actor].own.owner_id,
-		.boost_policy = world.boost_policy,
+		.boost_policy = move->actor % 3 ? world.boost_policy : SCHED_FIFO,
 		.entry_id = entry_ids[move->objects[0]][move->sender],
 	};
 	for (int i = 0; i < move->count; i++)

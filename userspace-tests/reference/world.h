@@ -133,7 +133,7 @@ struct world {
 	struct object objects[MAX_OBJECTS];
 	int actor_count, object_count;
 	unsigned int tick, arrivals;
-	int boost_policy;		/* what SET_PI and SEND ask for */
+	int boost_policy;		/* what most actors ask for in SET_PI and SEND */
 
 	/* The last move could not be made, or the contract does not say what comes of it. */
 	bool is_unspecified;
