@@ -71,6 +71,11 @@ pub(crate) trait Scheduled {
     /// `SCHED_DEADLINE`, or is being put there.
     fn set_settings(&self, settings: Settings) -> Result;
 
+    /// Sets `sched_util_min` to 0, unless somebody has chosen a value. [`Self::set_settings`]
+    /// makes it the CPU's top speed if the task then runs at a real-time priority, even an
+    /// inherited one.
+    fn clear_default_util_min(&self);
+
     fn timer_slack(&self) -> u64;
 
     /// What the scheduler sets the slack to when the task stops being real-time.
@@ -100,21 +105,6 @@ fn with_settings_locked<R>(task: &Task, access: impl FnOnce() -> R) -> R {
     // SAFETY: It was taken above.
     unsafe { ntsync_raw_spin_unlock_irqrestore(lock, flags) };
     result
-}
-
-/// With each change of settings, the scheduler picks a task's default `sched_util_min` by the
-/// priority that it runs at. An ordinary task that inherits one just then would ask for the CPU's
-/// top speed ever after.
-#[cfg(CONFIG_UCLAMP_TASK)]
-fn restore_util_min(task: &Task) {
-    with_settings_locked(task, || {
-        // SAFETY: The task is live.
-        let is_chosen = unsafe { ntsync_task_has_chosen_util_min(task.as_ptr()) };
-        if !is_chosen && read_once!(task, rt_priority) == 0 {
-            // SAFETY: All writers hold this lock, and the run queues count a copy of the value.
-            unsafe { ntsync_task_clear_util_min(task.as_ptr()) }
-        }
-    })
 }
 
 impl Scheduled for Task {
@@ -174,12 +164,18 @@ impl Scheduled for Task {
         // SAFETY: The task is live, and `attr` has the kernel's layout. The kernel validates it.
         to_result(unsafe {
             bindings::sched_setattr_nocheck(self.as_ptr(), ptr::from_ref(&attr).cast())
-        })?;
+        })
+    }
+
+    #[inline]
+    fn clear_default_util_min(&self) {
         #[cfg(CONFIG_UCLAMP_TASK)]
-        if settings.priority == 0 {
-            restore_util_min(self);
-        }
-        Ok(())
+        // SAFETY: The task is live. All writers hold this lock, and the run queues count a copy.
+        with_settings_locked(self, || unsafe {
+            if !ntsync_task_has_chosen_util_min(self.as_ptr()) {
+                ntsync_task_clear_util_min(self.as_ptr());
+            }
+        });
     }
 
     #[inline]

@@ -35,20 +35,19 @@ impl Own {
         if seen.policy == SCHED_DEADLINE || due.policy == SCHED_DEADLINE {
             return;
         }
-        // The kernel copies the settings first, and the priority that the child runs at later.
+        // The kernel copies the settings one by one, and the priority that the child runs at later.
         let runs_at = Rank::from_prio(child.effective_prio()).priority();
-        // Neither call can fail, since nobody waits for a lock of the child's yet.
-        if seen == due && runs_at != due.priority {
-            // The scheduler skips a call that changes no setting.
-            let (policy, priority) = (SCHED_FIFO, due.priority % 2 + 1);
-            let _ = child.set_settings(Settings {
-                policy,
-                priority,
-                ..due
-            });
-        }
         if seen != due || runs_at != due.priority {
-            let _ = install(child, due);
+            // It skips a call that leaves the policy and its parameters as they are, hence the
+            // detour. Neither call can fail, since nobody waits for a lock of the child's yet.
+            let detour = Settings {
+                policy: SCHED_FIFO,
+                priority: due.priority % 2 + 1,
+                ..due
+            };
+            let _ = child
+                .set_settings(detour)
+                .and_then(|()| install(child, due));
         }
         if priority(self.settings) == 0 {
             child.set_timer_slack(self.timer_slack);
@@ -101,6 +100,9 @@ impl Scheduling {
         }
         // This sleeps only for a deadline thread, and those are left alone.
         let is_done = due == seen || install(task, due).is_ok();
+        if is_ordinary {
+            task.clear_default_util_min();
+        }
         let applied = if is_done { due } else { seen };
         self.overridden = (applied != own.settings).then_some(Override { own, applied });
         if !is_ordinary || self.overridden.is_none() {

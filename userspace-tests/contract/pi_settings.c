@@ -33,6 +33,7 @@ static void check_restored(struct scheduling own, unsigned long slack)
 		struct scheduling after;
 
 		CHECK_PRIO(worker, 60);
+		CHECK_EQ(scheduling_of(worker->tid).util_min, own.util_min);
 		end_boost(higher);
 		CHECK_PRIO(worker, 40);
 		end_boost(lower);
