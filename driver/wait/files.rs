@@ -49,14 +49,14 @@ pub(super) fn sleep(files: &[Polled<'_>], deadline: Deadline, waiter: &Waiter) -
     }
     loop {
         let woken = sleep_until(deadline, || !waiter.is_waiting() || set.is_triggered());
-        if woken != Woken::Ready || !waiter.is_waiting() {
+        if woken == Woken::Interrupted || !waiter.is_waiting() {
             return Ending::unclaimed(woken);
         }
         set.rearm();
-        // A file that keeps stirring must not put off the deadline or a signal.
+        // A ready file wins over the deadline, but one that keeps stirring must not put that off.
         if let Some(ending) = first_ready(files) {
             return Ok(ending);
-        } else if deadline.has_passed() {
+        } else if woken == Woken::TimedOut || deadline.has_passed() {
             return Ending::unclaimed(Woken::TimedOut);
         } else if waiter.task().signal_pending() {
             return Ending::unclaimed(Woken::Interrupted);

@@ -40,6 +40,24 @@ TEST(uring_bad_fd_is_refused_before_anything_is_taken)
 	CHECK_EQ(nt_signaled(alert), 1);
 }
 
+TEST(uring_readable_counts_although_the_waiter_runs_only_after_its_deadline)
+{
+	struct worker *waiter = worker_thread(STARVED_PRIO);
+
+	for_any_and_all(kind) {
+		int eventfd = new_eventfd(0);
+
+		BLOCK(waiter, with_wall_deadline(with_uring(step_wait_as(kind, new_sem(0)), eventfd)));
+		hog_start();
+		MUST_SYS(eventfd_write(eventfd, 1));
+		shift_wall_clock(WALL_DEADLINE_SECONDS);
+		sleep_ns(2 * MSEC);
+		hog_stop();
+		shift_wall_clock(-WALL_DEADLINE_SECONDS);
+		CHECK_EQ(FINISH(waiter), READY);
+	}
+}
+
 TEST(uring_readable_ends_a_wait_and_is_not_read)
 {
 	for_any_and_all(kind) {

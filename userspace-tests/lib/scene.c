@@ -67,7 +67,7 @@ int new_eventfd(unsigned int count)
 	return MUST_SYS(eventfd(count, EFD_NONBLOCK));
 }
 
-static void shift_wall_clock(int seconds)
+void shift_wall_clock(int seconds)
 {
 	struct timespec time;
 

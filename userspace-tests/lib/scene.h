@@ -49,6 +49,7 @@ bool is_empty(int channel);
 int new_open_gate(void);
 int new_eventfd(unsigned int count);
 
+void shift_wall_clock(int seconds);
 /* Lets the deadline of with_wall_deadline() pass, and returns the result of the step. */
 int64_t time_out(struct worker *worker);
 

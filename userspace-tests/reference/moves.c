@@ -44,7 +44,6 @@ static int reply(struct world *world, const struct move *move)
 {
 	const struct actor *sender = &world->actors[move->sender];
 	struct actor *replier = &world->actors[move->actor];
-	struct object *channel = &world->objects[move->objects[0]];
 
 	if (sender->activity != REQUEST_IN_HAND || sender->call.objects[0] != move->objects[0]) {
 		/* A reply that fails may or may not end an event's boost. */
@@ -52,9 +51,6 @@ static int reply(struct world *world, const struct move *move)
 			world->is_unspecified = true;
 		return -ENOENT;
 	}
-	/* With requests pending, a receiver that has replied may replace the busy one. */
-	if (sender->receiver == move->actor && channel->task != move->actor && pending_on(world, move->objects[0]))
-		channel->task_is_in_doubt = true;
 	replier->event_boost = 0;
 	end_call(world, move->sender, 0);
 	return 0;
