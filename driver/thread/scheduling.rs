@@ -35,9 +35,9 @@ impl Own {
         if seen.policy == SCHED_DEADLINE || due.policy == SCHED_DEADLINE {
             return;
         }
-        // The kernel copies the settings one by one, and the priority that the child runs at later.
-        let runs_at = Rank::from_prio(child.effective_prio()).priority();
-        if seen != due || runs_at != due.priority {
+        // The kernel copies the settings and the priorities that follow from them one by one.
+        let is_due = |prio| Rank::from_prio(prio).priority() == due.priority;
+        if seen != due || !is_due(child.normal_prio()) || !is_due(child.effective_prio()) {
             // It skips a call that leaves the policy and its parameters as they are, hence the
             // detour. Neither call can fail, since nobody waits for a lock of the child's yet.
             let detour = Settings {
