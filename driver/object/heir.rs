@@ -66,31 +66,6 @@ impl Mailbox {
         None
     }
 
-    /// Follows the end of a request that `holder` had in hand. With others pending, a receiver that
-    /// has replied must have no gap until its next receive, so it replaces an heir that is busy.
-    #[must_use]
-    #[inline]
-    pub(super) fn review_heir_after(
-        &mut self,
-        holder: &Counted<Waiter>,
-        waiters: &WaitQueue,
-    ) -> Former {
-        if self.pending.is_empty() || holder.task().has_exited() {
-            return self.review_heir(holder, false, waiters);
-        }
-        let is_heir_busy = self.in_hand.last().is_some_and(|(_, newest)| {
-            let progress = newest.progress.lock();
-            progress
-                .lender
-                .borrower()
-                .is_some_and(|it| self.heir.is_for(it))
-        });
-        match is_heir_busy && holder.thread.is_current() {
-            true => self.appoint(holder, waiters),
-            false => self.appoint_if_heirless(holder),
-        }
-    }
-
     /// Brings the heir's boost in line with the first pending request. See [`super::Lender::give`].
     #[inline]
     pub(super) fn boost_heir(&mut self, lost: u8, transaction: &mut Transaction<'_>) {

@@ -12,6 +12,7 @@ use crate::driver::{
     priority::{Boost, Rank, MAX_PRIORITY},
     sys::{
         slab::{Counted, Shared},
+        task::TaskExt,
         tree::Tree,
     },
 };
@@ -246,7 +247,11 @@ impl Locked<'_> {
         progress.lender.give(Boost::NONE, 0, transaction);
         let holder = progress.lender.take_borrower()?;
         drop(progress);
-        let _former = mailbox.review_heir_after(&holder, waiters);
+        // With requests pending, a living heir stays, so that it has no gap until its next receive.
+        let _former = match mailbox.pending.is_empty() || holder.task().has_exited() {
+            true => mailbox.review_heir(&holder, false, waiters),
+            false => mailbox.appoint_if_heirless(&holder),
+        };
         mailbox.boost_heir(0, transaction);
         drop(self);
         Some(())

@@ -180,23 +180,6 @@ TEST(request_pending_keeps_the_receiver_boosted_after_a_reply)
 	CHECK_PRIO(receiver, 50);
 }
 
-TEST(request_pending_boosts_the_receiver_that_is_free_first)
-{
-	int channel = new_channel();
-	struct worker *quick = busy_receiver_of(channel), *slow = busy_receiver_of(channel);
-
-	BLOCKED(0, step_send(channel, 40));
-	CHECK_PRIO(slow, 40);
-	RUN(quick, step_reply(channel));
-	CHECK_PRIO(quick, 40);
-	CHECK_PRIO(slow, 0);
-
-	/* The first is on its way to the request, and stays so. */
-	RUN(slow, step_reply(channel));
-	CHECK_PRIO(quick, 40);
-	CHECK_PRIO(slow, 0);
-}
-
 TEST(request_boosts_the_living_receiver_and_not_one_that_exited_with_a_request)
 {
 	int channel = new_channel();

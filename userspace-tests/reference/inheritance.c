@@ -152,10 +152,19 @@ static unsigned int holders_of(const struct world *world, int channel)
 	return holders;
 }
 
+static unsigned int requests_in_hand(const struct world *world, int channel)
+{
+	unsigned int count = 0;
+
+	for (int who = 0; who < world->actor_count; who++)
+		count += world->actors[who].activity == REQUEST_IN_HAND && world->actors[who].call.objects[0] == channel;
+	return count;
+}
+
 /*
  * The busy receiver is the last one to receive or to be notified. The contract allows another
- * thread just as well if that has been notified too, or if only that has a request in hand. No
- * scene boosts a receiver that is in doubt.
+ * thread just as well if that has been notified too, or if only that has a request in hand. So it
+ * does once one of several holders is done with a request. No scene boosts a receiver that is in doubt.
  */
 void doubt_busy_receivers(struct world *world)
 {
@@ -168,6 +177,10 @@ void doubt_busy_receivers(struct world *world)
 			channel->notified = 0;
 		if (channel->notified & ~last || (holders && !(holders & last)))
 			channel->task_is_in_doubt = true;
+		if (requests_in_hand(world, i) < channel->in_hand && __builtin_popcount(channel->holders) > 1)
+			channel->task_is_in_doubt = true;
+		channel->in_hand = requests_in_hand(world, i);
+		channel->holders = holders;
 	}
 	for (int who = 0; who < world->actor_count; who++) {
 		const struct actor *sender = &world->actors[who];

@@ -125,6 +125,7 @@ struct object {
 	/* A mutex's owner, or the busy receiver of a channel. */
 	int task;
 	bool task_is_in_doubt;
+	unsigned int in_hand, holders;	/* a count, and a bit for each actor; as of the last move */
 	unsigned int notified;		/* a bit for each actor, since the channel was last empty */
 };
 
