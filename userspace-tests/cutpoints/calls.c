@@ -135,6 +135,8 @@ static void sweep(struct scene scene)
 				set_context("lender %zu, want %d, after %d ns", lender, want, (int)span);
 			while (play(&scene, boosted[lender], want, &span));
 			CHECK(want || span > 1000);
+			/* A sweep never leaves the one CPU to the kernel's own threads, and RCU would stall. */
+			sleep_ns(10 * MSEC);
 		}
 	}
 }
