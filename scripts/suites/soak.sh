@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The table of `make soak`: the long forms of the suites in test.sh.
 
-duration='These suites take about an hour and a half on two cores.'
+duration='These suites take a few hours on two idle cores.'
 former_names[model]=reference
 
 suite contract 'The contract many times over, and all of it under lockdep, KASAN and kmemleak.'
