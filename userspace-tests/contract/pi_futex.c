@@ -18,11 +18,10 @@ static int64_t unlock(void *futex)
 	return or_errno(syscall(SYS_futex, futex, FUTEX_UNLOCK_PI_PRIVATE));
 }
 
-struct worker *boost_by_futex(struct worker *holder, struct worker *booster)
+void boost_by_futex(struct worker *holder, struct worker *booster)
 {
 	RUN(holder, step_call(lock, &word));
 	BLOCK(booster, step_call(lock, &word));
-	return booster;
 }
 
 void end_futex_boost(struct worker *holder, struct worker *booster)

@@ -4,8 +4,8 @@
 
 #include "worker.h"
 
-/* Has an idle worker take a PI futex, and another boost it by waiting. Returns the latter. */
-struct worker *boost_by_futex(struct worker *holder, struct worker *booster);
+/* Has an idle worker take a PI futex, and another boost it by waiting. */
+void boost_by_futex(struct worker *holder, struct worker *booster);
 void end_futex_boost(struct worker *holder, struct worker *booster);
 
 #endif

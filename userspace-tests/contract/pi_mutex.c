@@ -319,8 +319,9 @@ TEST(pi_reaches_whoever_takes_a_free_mutex_that_a_wait_all_wants)
 
 TEST(pi_is_given_from_a_futex_boost_that_came_before_the_wait)
 {
-	struct worker *waiter = worker_thread(0), *booster = boost_by_futex(waiter, worker_thread(60)), *rival;
+	struct worker *waiter = worker_thread(0), *booster = worker_thread(60), *rival;
 
+	boost_by_futex(waiter, booster);
 	create_owned_mutex(0);
 	rival = BLOCKED(40, step_wait(mutex));
 	BLOCK(waiter, step_wait(mutex));

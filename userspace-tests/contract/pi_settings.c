@@ -37,6 +37,7 @@ static void check_restored(struct scheduling own, unsigned long slack)
 		end_boost(higher);
 		CHECK_PRIO(worker, 40);
 		end_boost(lower);
+		end_boost(give_boost(kind, worker, 60));
 		higher = give_boost(kind, worker, 60);
 		/* This one ends while the scheduler still takes the thread for a real-time one. */
 		boost_by_futex(worker, booster);
