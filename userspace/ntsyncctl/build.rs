@@ -13,8 +13,9 @@ use std::{env, fs};
 const LIBRARY_TARGET: &str = "x86_64-unknown-linux-gnu";
 
 /// Every process pays for each mapping of the library, and for each import that is bound at its start.
-const QUICK_TO_LOAD: [&str; 4] = [
+const QUICK_TO_LOAD: [&str; 5] = [
     "-Crelro-level=off",
+    "-Clink-arg=ntsync-preload/lazy.s",
     "-Clink-arg=-fuse-ld=bfd",
     "-Clink-arg=-nostartfiles",
     "-Clink-arg=-Wl,-z,noseparate-code,-z,lazy,-T,ntsync-preload/link.ld",
@@ -68,6 +69,7 @@ fn build(out: &Path) -> PathBuf {
         .arg(&folder)
         .arg("--")
         .args(QUICK_TO_LOAD)
+        .args(wraps(&workspace))
         .current_dir(&workspace)
         .env("CARGO_ENCODED_RUSTFLAGS", flags())
         .env("CARGO_BUILD_BUILD_DIR", &folder)
@@ -81,6 +83,19 @@ fn build(out: &Path) -> PathBuf {
     folder
         .join(LIBRARY_TARGET)
         .join("preload/libntsync_preload.so")
+}
+
+/// The flags that send calls through `lazy.s`.
+fn wraps(workspace: &Path) -> Vec<String> {
+    let source =
+        fs::read_to_string(workspace.join("ntsync-preload/lazy.s")).expect("lazy.s is there");
+    let lists = source
+        .lines()
+        .filter_map(|it| it.strip_prefix("bind_lazily "));
+    let names = lists.flat_map(str::split_whitespace);
+    names
+        .map(|it| format!("-Clink-arg=-Wl,--wrap={it}"))
+        .collect()
 }
 
 /// Of the outer flags only those that hide paths carry over. Others, such as static linking or a

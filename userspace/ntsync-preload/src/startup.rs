@@ -4,12 +4,15 @@
 //!
 //! 1. The constructor takes over `dlsym` in Wine's loader.
 //! 2. The loader looks up the entry point of `ntdll.so`. The library takes over its imports.
-//! 3. Wine maps the first DLL. By then `ntdll.dll` is in the module list, and the library writes a
-//!    jump over `LdrGetProcedureAddress`.
-//! 4. Windows code calls that function, still in the only thread. This is the first moment at which
-//!    the library may call Windows functions. It removes the jump, and does the rest.
+//! 3. Wine maps `ntdll.dll`. The library leaves its code writable.
+//! 4. Wine maps the next DLL. By then `ntdll.dll` is in the module list, and the library writes a
+//!    jump over `NtClose`, which usually shares its page with a jump that stays.
+//! 5. Windows' loader closes that DLL's file, still in the only thread. This is the first moment at
+//!    which the library may call Windows functions. It removes the jump, and does the rest.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
+use std::mem;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, Once};
 
@@ -18,8 +21,8 @@ use crate::threads::{Thread, start, uninterrupted};
 use crate::unix::imports::{Import, Library};
 use crate::unix::{mutexes, prctl, server};
 use crate::windows::image::Image;
-use crate::windows::patch::{Editor, Patches, Replacement};
-use crate::windows::{Status, ntdll};
+use crate::windows::patch::{Editor, OpenCode, Patches, Replacement};
+use crate::windows::{Handle, PAGE, Status, ntdll};
 use crate::{driver, locks, priority, workers};
 
 #[used]
@@ -27,10 +30,23 @@ use crate::{driver, locks, priority, workers};
 static CONSTRUCTOR: unsafe extern "C" fn(c_int, *const *const c_char) = construct;
 
 const DLSYM: Import = Import::new(c"dlsym", dlsym as _);
+const FIRST_CALL: &str = "NtClose";
 
-static AWAITS_NTDLL: AtomicBool = AtomicBool::new(true);
-/// The code of `ntdll.dll` stays writable until that call, since each change of its mapping is slow.
-static FIRST_CALL: Mutex<Option<(Editor<'static>, Patches)>> = Mutex::new(None);
+/// Spares [`mprotect`] the lock, once the stage is the last.
+static IS_STARTING: AtomicBool = AtomicBool::new(true);
+static STAGE: Mutex<Stage> = Mutex::new(Stage::AwaitsMapping { headers: None });
+
+/// The code of `ntdll.dll` is writable from its mapping until the first call. A change of protection
+/// costs time for each page that is in use, and at first none is.
+enum Stage {
+    /// `headers` is the page that Wine has just made read-only, if an image can start there.
+    AwaitsMapping {
+        headers: Option<usize>,
+    },
+    AwaitsModuleList(OpenCode),
+    AwaitsCall(Editor<'static>, Patches),
+    Finished,
+}
 
 unsafe extern "C" fn construct(count: c_int, arguments: *const *const c_char) {
     if count < 1 {
@@ -88,20 +104,32 @@ fn adopt_ntdll(library: &Library) {
     // SAFETY: Each stand-in has the signature of its import.
     let redirected = unsafe { library.redirect(&imports) };
     if redirected < NEEDED.len() {
-        AWAITS_NTDLL.store(false, Relaxed);
         finish(Err("this Wine starts in an unknown way"));
     } else if redirected >= NEEDED.len() + workers::imports().len() {
         workers::note_redirected();
     }
 }
 
-unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, mut protection: c_int) -> c_int {
-    if AWAITS_NTDLL.load(Relaxed) {
-        look_for_ntdll();
-    } else if start::is_alone() {
-        let prepared = FIRST_CALL.try_lock();
-        let range = address as usize..address as usize + length;
-        if matches!(prepared.as_deref(), Ok(Some((editor, _))) if editor.overlaps(range)) {
+unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, protection: c_int) -> c_int {
+    // SAFETY: These are the caller's arguments.
+    unsafe {
+        match IS_STARTING.load(Relaxed) {
+            true => mprotect_at_start(address, length, protection),
+            false => libc::mprotect(address, length, protection),
+        }
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn mprotect_at_start(
+    address: *mut c_void,
+    length: usize,
+    mut protection: c_int,
+) -> c_int {
+    let pages = address as usize..address as usize + length;
+    if let Ok(mut stage) = STAGE.try_lock() {
+        stage.advance(&pages, protection);
+        if start::is_alone() && stage.code().is_some_and(|it| it.overlaps(&pages)) {
             protection |= libc::PROT_WRITE;
         }
     }
@@ -109,63 +137,98 @@ unsafe extern "C" fn mprotect(address: *mut c_void, length: usize, mut protectio
     unsafe { libc::mprotect(address, length, protection) }
 }
 
-fn look_for_ntdll() {
-    let outcome = if start::is_alone() {
-        let Some(teb) = start::first_teb() else {
-            return;
-        };
-        let Some(image) = teb.module("ntdll.dll") else {
-            return;
-        };
-        Thread::current();
-        if teb.is_wow64() {
-            // Its locks are 32-bit code. A real-time thread could spin for ever on one of them.
-            Err("this is a 32-bit program")
-        } else {
-            await_first_call(image)
+impl Stage {
+    fn code(&self) -> Option<&OpenCode> {
+        match self {
+            Self::AwaitsModuleList(code) | Self::AwaitsCall(Editor { code, .. }, _) => Some(code),
+            _ => None,
         }
-    } else {
-        Err("ntdll.dll was not found in time")
-    };
-    AWAITS_NTDLL.store(false, Relaxed);
-    if let Err(reason) = outcome {
-        finish(Err(reason));
+    }
+
+    /// Wine is about to give `pages` this protection.
+    fn advance(&mut self, pages: &Range<usize>, protection: c_int) {
+        if matches!(self, Self::AwaitsCall(..) | Self::Finished) {
+            return;
+        }
+        if let Some(found) = look_for_ntdll() {
+            let code = match mem::replace(self, Self::Finished) {
+                Self::AwaitsModuleList(code) => Some(code),
+                _ => None,
+            };
+            match found.and_then(|image| await_first_call(image, code)) {
+                Ok(next) => *self = next,
+                Err(reason) => finish(Err(reason)),
+            }
+        } else if let Self::AwaitsMapping { headers } = *self {
+            *self = follow_mapping(headers, pages, protection);
+        }
     }
 }
 
-fn await_first_call(image: Image) -> Checked {
-    prctl::check_system_calls()?;
-    ntdll::bind(image)?;
-    let jump = Replacement::new("LdrGetProcedureAddress", first_call as _);
-    let editor = Editor::open(&ntdll::get().image)?;
-    // SAFETY: The signatures agree. The only thread is mapping a DLL, and so not in that function.
-    let patches = unsafe { editor.write(&[jump]) }?;
-    *FIRST_CALL.lock().expect("nothing unwinds") = Some((editor, patches));
-    Ok(())
+/// Wine protects the headers of an image, and then its code. If this misses `ntdll.dll`, the start
+/// is only slower.
+fn follow_mapping(headers: Option<usize>, pages: &Range<usize>, protection: c_int) -> Stage {
+    const IMAGE_ALIGNMENT: usize = 64 << 10;
+    let is_code = protection == libc::PROT_READ | libc::PROT_EXEC;
+    let base = headers.filter(|base| is_code && base + PAGE == pages.start);
+    // SAFETY: Wine's last call made the page readable, and it has yet to protect the rest.
+    let image = base.and_then(|base| unsafe { Image::at(base) });
+    let is_ntdll = image.is_some_and(|it| it.export(FIRST_CALL).is_some());
+    // SAFETY: Wine says that they hold code.
+    if let Some(Ok(code)) = is_ntdll.then(|| unsafe { OpenCode::new(pages.clone()) }) {
+        return Stage::AwaitsModuleList(code);
+    }
+    let may_be_headers = protection == libc::PROT_READ && pages.len() == PAGE;
+    let headers = Some(pages.start).filter(|it| may_be_headers && it % IMAGE_ALIGNMENT == 0);
+    Stage::AwaitsMapping { headers }
 }
 
-unsafe extern "win64" fn first_call(
-    module: *mut c_void,
-    name: *const c_void,
-    ordinal: u32,
-    address: *mut *mut c_void,
-) -> Status {
+/// `None` if it is too early to tell.
+fn look_for_ntdll() -> Option<Checked<Image>> {
+    if !start::is_alone() {
+        return Some(Err("ntdll.dll was not found in time"));
+    }
+    let teb = start::first_teb()?;
+    let image = teb.module("ntdll.dll")?;
+    Thread::current();
+    Some(match teb.is_wow64() {
+        // Its locks are 32-bit code. A real-time thread could spin for ever on one of them.
+        true => Err("this is a 32-bit program"),
+        false => Ok(image),
+    })
+}
+
+fn await_first_call(image: Image, code: Option<OpenCode>) -> Checked<Stage> {
+    prctl::check_system_calls()?;
+    ntdll::bind(image)?;
+    let jump = Replacement::new(FIRST_CALL, first_call as _);
+    let editor = Editor::open(&ntdll::get().image, code)?;
+    // SAFETY: The signatures agree. The only thread is mapping a DLL, and so not in that function.
+    let patches = unsafe { editor.write(&[jump]) }?;
+    Ok(Stage::AwaitsCall(editor, patches))
+}
+
+unsafe extern "win64" fn first_call(handle: Handle) -> Status {
     // Another process can make this thread start a second one, from a signal handler.
     uninterrupted(|| {
-        let prepared = FIRST_CALL.lock().expect("nothing unwinds").take();
-        if let Some((editor, patches)) = prepared {
+        let stage = mem::replace(
+            &mut *STAGE.lock().expect("nothing unwinds"),
+            Stage::Finished,
+        );
+        if let Stage::AwaitsCall(editor, patches) = stage {
             // SAFETY: Any other thread waits for the loader's lock, which this one holds.
             unsafe { editor.undo(patches) };
             let alone = start::is_alone().then_some(&editor);
             finish(alone.ok_or("a thread started before the library was ready"));
         }
     });
-    // SAFETY: These are the caller's arguments.
-    unsafe { (ntdll::get().get_procedure_address)(module, name, ordinal, address) }
+    // SAFETY: This is the caller's argument.
+    unsafe { (ntdll::get().close)(handle) }
 }
 
 /// `editor` is `Ok` only in the one thread of a 64-bit program, called from Windows code.
 fn finish(editor: Checked<&Editor<'_>>) {
+    IS_STARTING.store(false, Relaxed);
     let locks = editor.and_then(locks::install);
     match (locks, driver::device()) {
         (Ok(()), None) => status::limited(status::LOCKS, driver::MISSING),

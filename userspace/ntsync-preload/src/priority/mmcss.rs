@@ -65,7 +65,7 @@ fn replace(image: Option<Image>) {
         Replacement::new("AvRevertMmThreadCharacteristics", revert as _),
     ];
     // SAFETY: The signatures agree, and nobody can have called into the DLL yet.
-    let write = |image| unsafe { Editor::open(&image)?.write(&replacements) };
+    let write = |image| unsafe { Editor::open(&image, None)?.write(&replacements) };
     if let Err(reason) = image.ok_or(patch::UNKNOWN_FORM).and_then(write) {
         status::limited(status::PRIORITIES, format_args!("in avrt.dll, {reason}"));
     }

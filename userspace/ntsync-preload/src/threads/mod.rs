@@ -185,10 +185,10 @@ fn exit_key() -> Option<libc::pthread_key_t> {
 pub fn uninterrupted<T>(job: impl FnOnce() -> T) -> T {
     // SAFETY: The sets are plain integers, and the old mask is put back.
     unsafe {
-        let (mut blocked, mut before) = (mem::zeroed(), mem::zeroed());
-        libc::sigfillset(&mut blocked);
-        // Wine grows a thread's stack when it faults.
-        libc::sigdelset(&mut blocked, libc::SIGSEGV);
+        // Wine grows a thread's stack when it faults. libc leaves out its own signals.
+        let blocked =
+            mem::transmute::<[u64; 16], libc::sigset_t>([!(1 << (libc::SIGSEGV - 1)); 16]);
+        let mut before = mem::zeroed();
         libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
         let result = job();
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut());

@@ -19,20 +19,32 @@ use crate::windows::PAGE;
 #[derive(Clone, Copy)]
 pub struct Import {
     name: &'static CStr,
+    head: u32,
     stand_in: *const (),
 }
 
 impl Import {
     pub const fn new(name: &'static CStr, stand_in: *const ()) -> Self {
-        Self { name, stand_in }
+        let head = head(name.to_bytes_with_nul()).expect("a name has three letters");
+        Self {
+            name,
+            head,
+            stand_in,
+        }
     }
+}
 
-    /// Most names differ early, so this does not look for the end of `name` first.
-    unsafe fn is_called(&self, name: *const u8) -> bool {
-        let mut wanted = self.name.to_bytes_with_nul().iter().enumerate();
-        // SAFETY: The caller passes a string, and the comparison ends at its end at the latest.
-        wanted.all(|(index, &byte)| unsafe { *name.add(index) } == byte)
+/// The first four bytes of a name, which rule out most others in one comparison.
+const fn head(name: &[u8]) -> Option<u32> {
+    match name.first_chunk() {
+        Some(&bytes) => Some(u32::from_ne_bytes(bytes)),
+        None => None,
     }
+}
+
+/// One of 64 bits, so that a word can stand for a set of heads.
+fn bit_of(head: u32) -> u64 {
+    1 << (head.wrapping_mul(0x9e37_79b1) >> 26)
 }
 
 /// A loaded ELF file. The caller keeps it loaded while it uses this.
@@ -96,18 +108,8 @@ impl Library {
         let protect = |protection| unsafe {
             libc::mprotect(protected.start as _, protected.len(), protection) == 0
         };
-        let starts = imports.iter().fold(0_u64, |all, it| {
-            // SAFETY: The name is a string.
-            all | 1 << unsafe { hash_of_start(it.name.as_ptr().cast()) }
-        });
         let (mut done, mut is_open) = (0_u64, false);
-        // SAFETY: Each name is a string.
-        let is_likely = |name| starts >> unsafe { hash_of_start(name) } & 1 != 0;
-        for (name, slot) in self.slots(is_likely) {
-            // SAFETY: As above.
-            let Some(index) = imports.iter().position(|it| unsafe { it.is_called(name) }) else {
-                continue;
-            };
+        self.for_each_slot(imports, &mut |index, slot| {
             let is_protected = protected.contains(&slot);
             is_open = is_open || is_protected && protect(libc::PROT_READ | libc::PROT_WRITE);
             if is_open || !is_protected {
@@ -116,37 +118,54 @@ impl Library {
                 slot.store(imports[index].stand_in as usize, Relaxed);
                 done |= 1 << index;
             }
-        }
+        });
         if is_open {
             protect(libc::PROT_READ);
         }
         done.trailing_ones() as usize
     }
 
-    /// The name of each wanted import, and where the dynamic linker keeps its address.
-    fn slots(
-        &self,
-        is_wanted: impl Fn(*const u8) -> bool,
-    ) -> impl Iterator<Item = (*const u8, usize)> {
-        let tables = self.table(elf::DT_SYMTAB).zip(self.table(elf::DT_STRTAB));
-        let lazy = self.relocations(elf::DT_JMPREL, elf::DT_PLTRELSZ);
-        let eager = self.relocations(elf::DT_RELA, elf::DT_RELASZ);
-        // Most of these name no symbol, and the linker has put them first.
-        let nameless = self.dynamic(elf::DT_RELACOUNT).unwrap_or(0);
-        let eager = eager.get(nameless..).unwrap_or(eager);
-        lazy.iter().chain(eager).filter_map(move |relocation| {
-            let (symbols, names) = tables?;
-            let kind = relocation.r_type(NativeEndian, false);
-            if kind != elf::R_X86_64_JUMP_SLOT && kind != elf::R_X86_64_GLOB_DAT {
-                return None;
+    /// Gives `visit` the index of each import that the file has, and where the dynamic linker keeps
+    /// its address.
+    #[inline(never)]
+    fn for_each_slot(&self, imports: &[Import], visit: &mut dyn FnMut(usize, usize)) {
+        let dynamic = Dynamic::of(self);
+        let Some(symbols) = dynamic.table(elf::DT_SYMTAB) else {
+            return;
+        };
+        // SAFETY: Each pair of entries describes an array of this type.
+        let (names, lazy, eager) = unsafe {
+            (
+                dynamic.array::<u8>(elf::DT_STRTAB, elf::DT_STRSZ),
+                dynamic.array::<Rela64<NativeEndian>>(elf::DT_JMPREL, elf::DT_PLTRELSZ),
+                dynamic.array::<Rela64<NativeEndian>>(elf::DT_RELA, elf::DT_RELASZ),
+            )
+        };
+        let eager = eager.get(dynamic.nameless..).unwrap_or(eager);
+        let heads = imports.iter().fold(0, |all, it| all | bit_of(it.head));
+        for relocations in [lazy, eager] {
+            for relocation in relocations {
+                let index = relocation.r_sym(NativeEndian, false) as usize;
+                // SAFETY: The dynamic linker has followed the same indices.
+                let symbol = unsafe { &*(symbols as *const Sym64<NativeEndian>).add(index) };
+                let name = names.get(symbol.st_name.get(NativeEndian) as usize..);
+                let name = name.unwrap_or_default();
+                let Some(head) = head(name).filter(|&it| heads & bit_of(it) != 0) else {
+                    continue;
+                };
+                let is_it =
+                    |it: &Import| it.head == head && name.starts_with(it.name.to_bytes_with_nul());
+                if let (Some(index), elf::R_X86_64_JUMP_SLOT | elf::R_X86_64_GLOB_DAT) = (
+                    imports.iter().position(is_it),
+                    relocation.r_type(NativeEndian, false),
+                ) {
+                    visit(
+                        index,
+                        self.base + relocation.r_offset.get(NativeEndian) as usize,
+                    );
+                }
             }
-            let index = relocation.r_sym(NativeEndian, false) as usize;
-            // SAFETY: The dynamic linker has followed the same indices.
-            let symbol = unsafe { &*(symbols as *const Sym64<NativeEndian>).add(index) };
-            let name = (names + symbol.st_name.get(NativeEndian) as usize) as *const u8;
-            let offset = relocation.r_offset.get(NativeEndian) as usize;
-            is_wanted(name).then_some((name, self.base + offset))
-        })
+        }
     }
 
     fn segments(&self, kind: u32) -> impl Iterator<Item = Range<usize>> {
@@ -156,39 +175,52 @@ impl Library {
             start..start + segment.p_memsz as usize
         })
     }
+}
 
-    fn dynamic(&self, tag: u32) -> Option<usize> {
+/// The entries of a file's dynamic section.
+#[derive(Default)]
+struct Dynamic {
+    base: usize,
+    /// By their tags. One that is missing is 0.
+    values: [usize; elf::DT_JMPREL as usize + 1],
+    /// How many of the eager relocations name no symbol. The linker has put them first.
+    nameless: usize,
+}
+
+impl Dynamic {
+    fn of(library: &Library) -> Self {
+        let mut dynamic = Self {
+            base: library.base,
+            ..Self::default()
+        };
+        let segment = library.segments(elf::PT_DYNAMIC).next();
         // SAFETY: This segment is an array of such entries.
-        let entries: &[Dyn64<NativeEndian>] =
-            unsafe { array(self.segments(elf::PT_DYNAMIC).next()?) };
-        let entry = entries
-            .iter()
-            .find(|entry| entry.d_tag.get(NativeEndian) == tag.into())?;
-        Some(entry.d_val.get(NativeEndian) as usize)
+        let entries: &[Dyn64<NativeEndian>] = segment.map_or(&[], |it| unsafe { array(it) });
+        for entry in entries {
+            let [tag, value] = [entry.d_tag, entry.d_val].map(|it| it.get(NativeEndian) as usize);
+            match dynamic.values.get_mut(tag) {
+                Some(place) => *place = value,
+                None if tag == elf::DT_RELACOUNT as usize => dynamic.nameless = value,
+                None => {}
+            }
+        }
+        dynamic
     }
 
     /// glibc adds the base to such an entry, unless the dynamic section is read-only.
     fn table(&self, tag: u32) -> Option<usize> {
-        let value = self.dynamic(tag)?;
+        let value = Some(self.values[tag as usize]).filter(|&it| it != 0)?;
         Some(value + if value < self.base { self.base } else { 0 })
     }
 
-    fn relocations(&self, table: u32, size: u32) -> &[Rela64<NativeEndian>] {
-        match self.table(table).zip(self.dynamic(size)) {
-            // SAFETY: These two entries describe an array of relocations.
-            Some((start, size)) if size != 0 => unsafe { array(start..start + size) },
+    /// The entries `table` and `size` must describe an array of `T`.
+    unsafe fn array<T>(&self, table: u32, size: u32) -> &[T] {
+        match (self.table(table), self.values[size as usize]) {
+            // SAFETY: The caller vouches for that.
+            (Some(start), size @ 1..) => unsafe { array(start..start + size) },
             _ => &[],
         }
     }
-}
-
-/// A number below 64 from the first three letters of a string, which rules out most names quickly.
-#[inline(always)]
-unsafe fn hash_of_start(name: *const u8) -> u32 {
-    // SAFETY: This stops at the end of the caller's string.
-    let letters = (0..3).map(|index| unsafe { *name.add(index) });
-    let letters = letters.take_while(|&it| it != 0);
-    letters.fold(0, |hash, letter| hash * 5 + u32::from(letter)) % 64
 }
 
 unsafe fn array<'a, T>(bytes: Range<usize>) -> &'a [T] {

@@ -57,15 +57,22 @@ pub fn promote(may_defer: bool) {
 
 /// Stands in for `read` in `ntdll.so`, in which a thread waits for the server's answer.
 pub unsafe extern "C" fn read(fd: c_int, buffer: *mut c_void, length: usize) -> isize {
-    if IS_DEFERRED.load(Relaxed) {
+    #[inline(never)]
+    unsafe extern "C" fn notice_and_read(fd: c_int, buffer: *mut c_void, length: usize) -> isize {
         notice_real_time();
+        // SAFETY: These are the caller's arguments.
+        unsafe { libc::read(fd, buffer, length) }
     }
-    // SAFETY: These are the caller's arguments.
-    unsafe { libc::read(fd, buffer, length) }
+    // SAFETY: As above.
+    unsafe {
+        match IS_DEFERRED.load(Relaxed) {
+            true => notice_and_read(fd, buffer, length),
+            false => libc::read(fd, buffer, length),
+        }
+    }
 }
 
 /// Wine calls the server from signal handlers too, so this allocates nothing.
-#[inline(never)]
 fn notice_real_time() {
     let Some(me) = Thread::known() else { return };
     let count = me.count_answer();

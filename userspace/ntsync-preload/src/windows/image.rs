@@ -4,9 +4,9 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
-use std::{iter, slice};
+use std::slice;
 
-use object::read::pe::{ExportTable, ImageNtHeaders};
+use object::read::pe::{DataDirectories, ExportTable, ImageNtHeaders};
 use object::{LittleEndian as LE, pe, pod};
 
 use super::PAGE;
@@ -36,14 +36,7 @@ impl Image {
                 .then(|| unsafe { slice::from_raw_parts(start, size as usize) })
         };
         let page = bytes((0, PAGE as u32))?;
-        let mut offset = pe::ImageDosHeader::parse(page)
-            .ok()?
-            .nt_headers_offset()
-            .into();
-        let (headers, directories) = pe::ImageNtHeaders64::parse(page, &mut offset).ok()?;
-        if headers.file_header.machine.get(LE) != pe::IMAGE_FILE_MACHINE_AMD64 {
-            return None;
-        }
+        let (headers, directories, offset) = headers(page)?;
         let is_code = |section: &&pe::ImageSectionHeader| {
             let access = pe::IMAGE_SCN_MEM_EXECUTE | pe::IMAGE_SCN_MEM_WRITE;
             section.characteristics.get(LE) & access == pe::IMAGE_SCN_MEM_EXECUTE
@@ -62,6 +55,19 @@ impl Image {
         })
     }
 
+    /// As [`Self::new`], with the size that the headers give.
+    ///
+    /// # Safety
+    ///
+    /// The page at `base` is readable. If it starts an image, the conditions of `new` hold.
+    pub unsafe fn at(base: usize) -> Option<Self> {
+        // SAFETY: The caller vouches for that.
+        unsafe {
+            let (headers, ..) = headers(slice::from_raw_parts(base as _, PAGE))?;
+            Self::new(base, headers.optional_header.size_of_image.get(LE))
+        }
+    }
+
     /// The pages that hold its functions, and nothing else.
     pub fn code_pages(&self) -> Option<Range<usize>> {
         let [start, end] = [self.code.start, self.code.end].map(|it| self.base + it as usize);
@@ -71,19 +77,25 @@ impl Image {
     /// The address of an exported function, unless the DLL forwards it to another.
     pub fn export(&self, name: &str) -> Option<usize> {
         let (bytes, first) = self.export_bytes;
+        let pointers = self.exports.name_pointers();
         // Eight bytes compare as one number, and nearly always decide.
-        let mut start = [0; 8];
-        iter::zip(&mut start, name.bytes()).for_each(|(place, byte)| *place = byte);
-        let (start, is_long) = (u64::from_be_bytes(start), name.len() >= start.len());
-        let order = |pointer: &object::U32Bytes<LE>| {
-            let text = bytes.get(pointer.get(LE).wrapping_sub(first) as usize..);
-            let text = text.unwrap_or_default();
-            match text.first_chunk().map(|&it| u64::from_be_bytes(it)) {
-                Some(other) if is_long && other != start => other.cmp(&start),
-                _ => compare(text, name),
+        let head = |text: &[u8]| text.first_chunk().map(|&it| u64::from_be_bytes(it));
+        let wanted = head(name.as_bytes());
+        // This takes half the instructions of `binary_search_by`, which avoids branches.
+        let (mut low, mut high) = (0, pointers.len());
+        let position = loop {
+            let middle = (low < high).then_some((low + high) / 2)?;
+            let text = bytes.get(pointers.get(middle)?.get(LE).wrapping_sub(first) as usize..)?;
+            match head(text).zip(wanted) {
+                Some((found, wanted)) if found < wanted => low = middle + 1,
+                Some((found, wanted)) if found > wanted => high = middle,
+                _ => match compare(text, name) {
+                    Ordering::Less => low = middle + 1,
+                    Ordering::Greater => high = middle,
+                    Ordering::Equal => break middle,
+                },
             }
         };
-        let position = self.exports.name_pointers().binary_search_by(order).ok()?;
         let index = self.exports.name_ordinals().get(position)?.get(LE);
         let offset = self.exports.address_by_index(index.into()).ok()?;
         self.code
@@ -112,6 +124,15 @@ impl Image {
             && !after.first().map(begin).is_some_and(intrudes)
             && start + length <= self.code.end
     }
+}
+
+/// Those of a 64-bit image, and the offset of its table of sections.
+fn headers(page: &[u8]) -> Option<(&pe::ImageNtHeaders64, DataDirectories<'_>, u64)> {
+    let start = pe::ImageDosHeader::parse(page).ok()?;
+    let mut offset = start.nt_headers_offset().into();
+    let (headers, directories) = pe::ImageNtHeaders64::parse(page, &mut offset).ok()?;
+    let is_ours = headers.file_header.machine.get(LE) == pe::IMAGE_FILE_MACHINE_AMD64;
+    is_ours.then_some((headers, directories, offset))
 }
 
 /// Compares the string at the start of `text` with `name`, without finding its end first.

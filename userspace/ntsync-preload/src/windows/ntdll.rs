@@ -39,7 +39,6 @@ macro_rules! functions {
 }
 
 functions! {
-    get_procedure_address = "LdrGetProcedureAddress"(Pointer, *const c_void, u32, *mut Pointer) -> Status;
     watch_dlls = "LdrRegisterDllNotification"(u32, *const (), Pointer, *mut Pointer) -> Status;
     alert = "NtAlertThreadByThreadId"(usize) -> Status;
     wait_for_alert = "NtWaitForAlertByThreadId"(*const c_void, *const i64) -> Status;

@@ -38,29 +38,50 @@ impl Replacement {
 /// The code that some jumps have overwritten.
 pub struct Patches(Vec<(usize, Code)>);
 
-/// A DLL whose code can be written, until this is dropped.
-pub struct Editor<'a> {
-    pub image: &'a Image,
-    pages: Range<usize>,
-}
+/// Pages of code that can be written, until this is dropped.
+pub struct OpenCode(Range<usize>);
 
-impl<'a> Editor<'a> {
-    /// It opens all the code at once, which is cheaper than splitting the mapping.
-    pub fn open(image: &'a Image) -> Checked<Self> {
-        let pages = image.code_pages().ok_or(UNKNOWN_FORM)?;
-        let editor = Self { image, pages };
-        editor.protect(MprotectFlags::WRITE).map(|()| editor)
+impl OpenCode {
+    /// # Safety
+    ///
+    /// The pages hold code, and nothing else.
+    pub unsafe fn new(pages: Range<usize>) -> Checked<Self> {
+        let code = Self(pages);
+        code.protect(MprotectFlags::WRITE).map(|()| code)
     }
 
-    pub fn overlaps(&self, range: Range<usize>) -> bool {
-        range.start < self.pages.end && self.pages.start < range.end
+    pub fn overlaps(&self, range: &Range<usize>) -> bool {
+        range.start < self.0.end && self.0.start < range.end
     }
 
     fn protect(&self, more: MprotectFlags) -> Checked {
         let protection = MprotectFlags::READ | MprotectFlags::EXEC | more;
         // SAFETY: The pages hold code, and stay executable.
-        unsafe { mm::mprotect(self.pages.start as _, self.pages.len(), protection) }
-            .map_err(|_| FORBIDDEN)
+        unsafe { mm::mprotect(self.0.start as _, self.0.len(), protection) }.map_err(|_| FORBIDDEN)
+    }
+}
+
+impl Drop for OpenCode {
+    fn drop(&mut self) {
+        let _ = self.protect(MprotectFlags::empty());
+    }
+}
+
+/// A DLL whose code can be written, until this is dropped.
+pub struct Editor<'a> {
+    pub image: &'a Image,
+    pub code: OpenCode,
+}
+
+impl<'a> Editor<'a> {
+    /// It opens all the code at once, which is cheaper than splitting the mapping. If that is
+    /// `opened` already, it makes no system call.
+    pub fn open(image: &'a Image, opened: Option<OpenCode>) -> Checked<Self> {
+        let pages = image.code_pages().ok_or(UNKNOWN_FORM)?;
+        let opened = opened.filter(|it| it.0 == pages);
+        // SAFETY: These are the pages of its code.
+        let code = opened.map_or_else(|| unsafe { OpenCode::new(pages) }, Ok)?;
+        Ok(Self { image, code })
     }
 
     /// Replaces all of the functions, or none.
@@ -94,12 +115,6 @@ impl<'a> Editor<'a> {
             // SAFETY: This puts back the function's own code.
             unsafe { (address as *mut Code).write(code) };
         }
-    }
-}
-
-impl Drop for Editor<'_> {
-    fn drop(&mut self) {
-        let _ = self.protect(MprotectFlags::empty());
     }
 }
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+enum { LINUX_READ = 0, LINUX_OPEN = 2 };
 enum { SYS_SCHED_GETPARAM = 143, SYS_SCHED_SETSCHEDULER = 144, SCHED_FIFO = 1, PATIENCE_MS = 120000 };
 
 static int own_level(void)
@@ -126,6 +127,36 @@ static void fault_in_library(void)
 	WaitOnAddress((void *)8, &value, sizeof(value), 0);
 }
 
+static long long linux_call(long long number, long long first, long long second, long long third)
+{
+	__asm__ volatile("syscall" : "+a"(number) : "D"(first), "S"(second), "d"(third) : "rcx", "r11", "memory");
+	return number;
+}
+
+static int count_writable_code(void)
+{
+	static char maps[1 << 20];
+	long long file = linux_call(LINUX_OPEN, (INT_PTR)"/proc/self/maps", 0, 0), size = 0, got;
+	int count = 0;
+
+	while ((got = linux_call(LINUX_READ, file, (INT_PTR)(maps + size), sizeof(maps) - 1 - size)) > 0)
+		size += got;
+	maps[size] = 0;
+	for (char *line = strtok(maps, "\n"); line; line = strtok(NULL, "\n"))
+		count += strstr(line, " rwx") && strstr(line, ".dll");
+	return count;
+}
+
+/* The second figure shows that writable code is seen. */
+static void print_writable_code(void)
+{
+	DWORD before;
+
+	printf("%d", count_writable_code());
+	VirtualProtect(GetProcAddress(GetModuleHandleA("ntdll"), "NtClose"), 1, PAGE_EXECUTE_READWRITE, &before);
+	printf(" %d", count_writable_code());
+}
+
 int main(int count, char **arguments)
 {
 	static const struct {
@@ -134,7 +165,7 @@ int main(int count, char **arguments)
 	} steps[] = {
 		{ "level", print_level }, { "ask", ask_and_print },      { "kit", use_kit },
 		{ "child", raise_child }, { "fault", fault_in_library }, { "leave", ask_and_leave },
-		{ "new", take_level_in_new_thread }, { "late", take_level_late },
+		{ "new", take_level_in_new_thread }, { "late", take_level_late }, { "code", print_writable_code },
 	};
 
 	for (size_t i = 0; i < ARRAYSIZE(steps); i++) {
