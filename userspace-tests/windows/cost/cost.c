@@ -2,7 +2,8 @@
 /*
  * What a Windows program without real-time threads pays, as lines of "NAME VALUE".
  *
- *	cost.exe instructions	per operation, and to start a process; needs --icount
+ *	cost.exe start		instructions to start a process, once; needs --icount
+ *	cost.exe instructions	per operation; needs --icount
  *	cost.exe calls		system calls per operation; the kernel must be tracing those alone
  */
 #include "threads.h"
@@ -99,17 +100,11 @@ static DWORD ask_child(const char *mode)
  */
 static long long cost_of_starting(void)
 {
-	long long least = MAXLONGLONG;
 	int server = wineserver_pid();
+	long long spent = -process_cpu_time_ns(server);
 
-	for (int i = 0; i < BATCHES; i++) {
-		long long spent = -process_cpu_time_ns(server);
-
-		spent += ask_child("cpu-time");
-		spent += process_cpu_time_ns(server);
-		least = min(least, spent);
-	}
-	return least;
+	spent += ask_child("cpu-time");
+	return spent + process_cpu_time_ns(server);
 }
 
 /* The cheapest batch is the one that the least else has run in. */
@@ -159,14 +154,15 @@ int main(int argc, char **argv)
 		return process_cpu_time_ns(0);
 	if (!strcmp(mode, "memory"))
 		return resident_kib();
-	if (!strcmp(mode, "calls")) {
+	if (!strcmp(mode, "start")) {
+		printf("start_process %lld\n", cost_of_starting());
+	} else if (!strcmp(mode, "calls")) {
 		print_operations(traced_events);
 	} else if (!strcmp(mode, "instructions")) {
-		printf("start_process %lld\n", cost_of_starting());
 		printf("resident_KiB %lu\n", ask_child("memory"));
 		print_operations(now_ns);
 	} else {
-		FAIL("usage: cost.exe instructions|calls");
+		FAIL("usage: cost.exe start|instructions|calls");
 	}
 	return 0;
 }
