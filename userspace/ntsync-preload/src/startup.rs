@@ -44,7 +44,7 @@ enum Stage {
         headers: Option<usize>,
     },
     AwaitsModuleList(OpenCode),
-    AwaitsCall(Editor<'static>, Patches),
+    AwaitsCall(Editor<'static>, Patches<1>),
     Finished,
 }
 

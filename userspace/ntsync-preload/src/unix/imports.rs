@@ -148,11 +148,12 @@ impl Library {
                 let index = relocation.r_sym(NativeEndian, false) as usize;
                 // SAFETY: The dynamic linker has followed the same indices.
                 let symbol = unsafe { &*(symbols as *const Sym64<NativeEndian>).add(index) };
-                let name = names.get(symbol.st_name.get(NativeEndian) as usize..);
-                let name = name.unwrap_or_default();
-                let Some(head) = head(name).filter(|&it| heads & bit_of(it) != 0) else {
+                let start = symbol.st_name.get(NativeEndian) as usize;
+                let head = names.get(start..start + 4).and_then(head);
+                let Some(head) = head.filter(|&it| heads & bit_of(it) != 0) else {
                     continue;
                 };
+                let name = &names[start..];
                 let is_it =
                     |it: &Import| it.head == head && name.starts_with(it.name.to_bytes_with_nul());
                 if let (Some(index), elf::R_X86_64_JUMP_SLOT | elf::R_X86_64_GLOB_DAT) = (

@@ -2,12 +2,11 @@
 
 //! The exports of a loaded DLL.
 
-use std::cmp::Ordering;
 use std::ops::Range;
-use std::slice;
+use std::{iter, slice};
 
 use object::read::pe::{DataDirectories, ExportTable, ImageNtHeaders};
-use object::{LittleEndian as LE, pe, pod};
+use object::{LittleEndian as LE, U32Bytes, pe, pod};
 
 use super::PAGE;
 
@@ -77,25 +76,21 @@ impl Image {
     /// The address of an exported function, unless the DLL forwards it to another.
     pub fn export(&self, name: &str) -> Option<usize> {
         let (bytes, first) = self.export_bytes;
-        let pointers = self.exports.name_pointers();
-        // Eight bytes compare as one number, and nearly always decide.
-        let head = |text: &[u8]| text.first_chunk().map(|&it| u64::from_be_bytes(it));
-        let wanted = head(name.as_bytes());
-        // This takes half the instructions of `binary_search_by`, which avoids branches.
-        let (mut low, mut high) = (0, pointers.len());
-        let position = loop {
-            let middle = (low < high).then_some((low + high) / 2)?;
-            let text = bytes.get(pointers.get(middle)?.get(LE).wrapping_sub(first) as usize..)?;
-            match head(text).zip(wanted) {
-                Some((found, wanted)) if found < wanted => low = middle + 1,
-                Some((found, wanted)) if found > wanted => high = middle,
-                _ => match compare(text, name) {
-                    Ordering::Less => low = middle + 1,
-                    Ordering::Greater => high = middle,
-                    Ordering::Equal => break middle,
-                },
-            }
+        let start = |pointer: &U32Bytes<LE>| pointer.get(LE).wrapping_sub(first) as usize;
+        // The names are sorted, and their first eight bytes compare as one number.
+        let mut wanted = [0; 8];
+        iter::zip(&mut wanted, name.bytes()).for_each(|(place, byte)| *place = byte);
+        let is_before = |start: usize| {
+            let head = bytes.get(start..start + 8).and_then(<[u8]>::first_chunk);
+            head.is_some_and(|&it| u64::from_be_bytes(it) < u64::from_be_bytes(wanted))
         };
+        let is_it = |start: usize| {
+            let end = start + name.len();
+            bytes.get(end) == Some(&0) && bytes[start..end] == *name.as_bytes()
+        };
+        let pointers = self.exports.name_pointers();
+        let skipped = pointers.partition_point(|it| is_before(start(it)));
+        let position = skipped + pointers[skipped..].iter().map(start).position(is_it)?;
         let index = self.exports.name_ordinals().get(position)?.get(LE);
         let offset = self.exports.address_by_index(index.into()).ok()?;
         self.code
@@ -133,11 +128,4 @@ fn headers(page: &[u8]) -> Option<(&pe::ImageNtHeaders64, DataDirectories<'_>, u
     let (headers, directories) = pe::ImageNtHeaders64::parse(page, &mut offset).ok()?;
     let is_ours = headers.file_header.machine.get(LE) == pe::IMAGE_FILE_MACHINE_AMD64;
     is_ours.then_some((headers, directories, offset))
-}
-
-/// Compares the string at the start of `text` with `name`, without finding its end first.
-fn compare(text: &[u8], name: &str) -> Ordering {
-    let head = text.get(..name.len()).unwrap_or(text);
-    let ends = || text.get(name.len()).cmp(&Some(&0));
-    head.cmp(name.as_bytes()).then_with(ends)
 }

@@ -36,7 +36,7 @@ impl Replacement {
 }
 
 /// The code that some jumps have overwritten.
-pub struct Patches(Vec<(usize, Code)>);
+pub struct Patches<const N: usize>([(usize, Code); N]);
 
 /// Pages of code that can be written, until this is dropped.
 pub struct OpenCode(Range<usize>);
@@ -89,16 +89,19 @@ impl<'a> Editor<'a> {
     /// # Safety
     ///
     /// Each replacement can be called as its export is, and no thread is in one of the exports.
-    pub unsafe fn write(&self, replacements: &[Replacement]) -> Checked<Patches> {
-        let mut patches = Patches(Vec::with_capacity(replacements.len()));
-        for replacement in replacements {
+    pub unsafe fn write<const N: usize>(
+        &self,
+        replacements: &[Replacement; N],
+    ) -> Checked<Patches<N>> {
+        let mut patches = Patches([(0, Code::default()); N]);
+        for (patch, replacement) in patches.0.iter_mut().zip(replacements) {
             let address = self.image.export(replacement.export);
             // SAFETY: The address is that of code.
             let is_stub = |address| unsafe { stub_number(address) }.is_some();
             let has_room = |address| self.image.has_room(address, JUMP_LENGTH as u32);
             let address = address.filter(|&it| is_stub(it) || has_room(it));
             let jump = jump_to(replacement.function as usize);
-            patches.0.push((address.ok_or(UNKNOWN_FORM)?, jump));
+            *patch = (address.ok_or(UNKNOWN_FORM)?, jump);
         }
         for (address, code) in &mut patches.0 {
             // SAFETY: The bytes belong to those functions, and the caller vouches for the rest.
@@ -110,7 +113,7 @@ impl<'a> Editor<'a> {
     /// # Safety
     ///
     /// The patches are of this DLL, and no other thread is running.
-    pub unsafe fn undo(&self, patches: Patches) {
+    pub unsafe fn undo<const N: usize>(&self, patches: Patches<N>) {
         for (address, code) in patches.0 {
             // SAFETY: This puts back the function's own code.
             unsafe { (address as *mut Code).write(code) };
