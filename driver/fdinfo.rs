@@ -61,7 +61,7 @@ fn show_thread(waiter: &Waiter, owner: u32, out: &SeqFile) {
         activity.missed_polls.get(),
         activity.polled.get(),
         activity.longest_sleep.get(),
-        visible_id(activity.longest_ended_by.get() as i32)
+        visible_id(activity.longest_ended_by.get())
     );
     let mut separator = "=";
     waiter.for_each_named(|named| {

@@ -5,6 +5,7 @@
 use super::sys::{
     sched::{Scheduled, SCHED_FIFO, SCHED_RR},
     task::{current_may_schedule_freely, TaskExt},
+    word::pack_as,
 };
 use kernel::{prelude::*, task::Task};
 
@@ -14,6 +15,7 @@ pub(crate) const MAX_PRIORITY: u8 = 99;
 /// A waiter's standing in a queue: the lowest is served first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub(crate) struct Rank(pub(crate) u8);
+pack_as!(Rank(u8), u32);
 
 impl Rank {
     /// Of every thread that is not real-time, whatever its nice value. A strict order among
@@ -41,13 +43,14 @@ impl Rank {
 
 /// A real-time priority that one thread gives another, with its policy. Of two equal priorities,
 /// FIFO is the greater.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Default)]
 pub(crate) struct Boost(u8);
+pack_as!(Boost(u8), u32);
 
 impl Boost {
     pub(crate) const NONE: Self = Self(0);
 
-    /// How many values [`Self::level`] can take.
+    /// Packed, boosts are the numbers below this, in their order.
     pub(crate) const LEVELS: usize = 2 * (MAX_PRIORITY as usize + 1);
 
     fn new(priority: u8, fifo: bool) -> Self {
@@ -102,16 +105,6 @@ impl Boost {
         } else {
             SCHED_RR
         }
-    }
-
-    /// The boost as a small number that orders as it does.
-    pub(crate) fn level(self) -> u32 {
-        self.0.into()
-    }
-
-    /// The inverse of [`Self::level`].
-    pub(crate) fn from_level(level: u32) -> Self {
-        Self(level as u8)
     }
 }
 

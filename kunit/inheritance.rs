@@ -60,14 +60,14 @@ mod tests {
     fn a_tally_steps_down_as_each_boost_ends() -> Result {
         let tally = KBox::init(Tally::new(), GFP_KERNEL)?;
         for priority in [31, 99, 32, 99, 1, 0] {
-            tally.add(Boost::fifo(priority));
+            tally.exchange(Boost::NONE, Boost::fifo(priority));
         }
-        assert_eq!(tally.boost_count(), 5);
-        for (ended, top) in [(99, 99), (50, 99), (99, 32), (31, 32), (32, 1), (1, 0)] {
-            tally.remove(Boost::fifo(ended));
+        assert_eq!(tally.boost_count.get(), 5);
+        for (ended, top) in [(99, 99), (0, 99), (99, 32), (31, 32), (32, 1), (1, 0)] {
+            tally.exchange(Boost::fifo(ended), Boost::NONE);
             assert_eq!(tally.top(), Boost::fifo(top));
         }
-        assert_eq!(tally.boost_count(), 0);
+        assert_eq!(tally.boost_count.get(), 0);
         Ok(())
     }
 

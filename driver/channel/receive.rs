@@ -66,12 +66,10 @@ fn block(
     channel.join(receiver, 0, Mode::Receive, caller);
     let taken = loop {
         caller.commit();
-        let trace = || (receiver.rank().priority(), 1, channel.id());
-        let sleep = receiver
-            .thread
-            .begin_sleep(caller.device.is_watched(), trace);
-        let woken = sleep_until(Deadline::NEVER, || !receiver.is_waiting());
-        drop(sleep);
+        let trace = || (receiver.rank.get().priority(), 1, channel.id());
+        let sleep = || sleep_until(Deadline::NEVER, || !receiver.is_waiting());
+        let is_timed = caller.device.is_watched();
+        let woken = receiver.thread.record_sleep(is_timed, trace, sleep);
         if let Some(taken) = channel.take_request(receiver, caller.transaction()) {
             break Ok(taken);
         } else if woken == Woken::Interrupted {

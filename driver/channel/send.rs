@@ -27,7 +27,7 @@ pub(crate) fn send(channel: &Counted<Object>, message: Message, frame: u64) -> R
     if device.is_watched() {
         Waiter::note_use(sender, device);
     }
-    sender.thread.activity.prepare_to_sleep();
+    sender.thread.prepare_to_sleep();
     while let Some(forsaken) = sender.add_request(frame, &request)? {
         // It may take its channel with it, which is too much to free in a transaction.
         forsaken.abandon(&mut device.transaction());
@@ -50,14 +50,13 @@ pub(crate) fn resume_send(channel: &Object, frame: u64) -> Result {
 fn await_reply(request: &Request) -> Result {
     let (channel, sender) = (&request.channel, request.sender());
     let trace = || (request.progress.lock().boost.priority(), 1, channel.id());
-    let on_record = sender
+    let is_timed = channel.device.is_watched();
+    let error = sender
         .thread
-        .begin_sleep(channel.device.is_watched(), trace);
-    let error = sleep(request);
-    drop(on_record);
+        .record_sleep(is_timed, trace, || sleep(request));
     // This also waits for the transaction of the reply to end.
     let mut transaction = channel.device.transaction();
-    if request.is_answered() {
+    if request.is_answered.get_acquire() {
         sender.remove_request(request);
         return Ok(());
     }
@@ -73,8 +72,10 @@ fn await_reply(request: &Request) -> Result {
 #[inline(always)]
 fn sleep(request: &Request) -> Error {
     loop {
-        let is_over = || request.is_answered() || request.may_have_lost_holder();
-        if sleep_until(Deadline::NEVER, is_over) == Woken::Interrupted || request.is_answered() {
+        let is_over = || request.is_answered.get_acquire() || request.may_have_lost_holder();
+        if sleep_until(Deadline::NEVER, is_over) == Woken::Interrupted
+            || request.is_answered.get_acquire()
+        {
             return ERESTARTSYS;
         } else if request.has_lost_holder() {
             return EPIPE;

@@ -6,12 +6,12 @@
 //! through a thread that uses both, so two domains are joined when such a thread turns up.
 
 use crate::driver::sys::{
-    atomic::InlineAtomic,
     lock::{lock_second, new_lock, RtGuard, RtMutex},
     slab::{Counted, SharedOnce},
+    word::Word,
 };
 use core::ptr;
-use kernel::{prelude::*, sync::atomic::Atomic};
+use kernel::prelude::*;
 
 /// A node of a union-find forest. The lock of the root stands for the whole tree.
 #[pin_data]
@@ -21,7 +21,7 @@ pub(crate) struct Domain {
     /// Set under the locks of both.
     parent: SharedOnce<Domain>,
     /// Of the tree below. The lower tree joins the higher, so paths are logarithmic.
-    height: Atomic<u32>,
+    height: Word<u32>,
 }
 
 impl Domain {
@@ -29,7 +29,7 @@ impl Domain {
         pin_init!(Self {
             lock <- new_lock!((), "ntsync_domain"),
             parent: SharedOnce::new(),
-            height: Atomic::new(0),
+            height: Word::new(0),
         })
     }
 
@@ -75,12 +75,11 @@ impl Domain {
             }
             let _guards = (roots[0].lock.lock(), lock_second(&roots[1].lock));
             if roots.iter().all(|root| root.is_root()) {
-                if roots[0].height.read() > roots[1].height.read() {
+                if roots[0].height.get() > roots[1].height.get() {
                     roots.reverse();
                 }
                 let [low, high] = roots;
-                high.height
-                    .set(high.height.read().max(low.height.read() + 1));
+                high.height.update(|it| it.max(low.height.get() + 1));
                 return low.parent.set(high);
             }
         }

@@ -2,72 +2,50 @@
 
 //! The boosts of one thread, counted by level.
 
-use crate::driver::{priority::Boost, sys::atomic::InlineAtomic};
-use core::array;
-use kernel::{prelude::*, sync::atomic::Atomic};
+use crate::driver::{
+    priority::Boost,
+    sys::word::{Packed, Word},
+};
+use kernel::prelude::*;
 use pin_init::init_array_from_fn;
 
-const WORDS: usize = Boost::LEVELS.div_ceil(64);
-
-/// A multiset of boosts, in which every operation takes constant time.
+/// A multiset of boosts.
 ///
 /// Its users take turns under a domain's lock. Which lock that is can change, so `LockedBy` cannot
 /// express it, and the words are atomic only to be shared.
 pub(crate) struct Tally {
-    boost_count: Atomic<u32>,
-    /// A bit for each level whose count is not zero.
-    present: [Atomic<u64>; WORDS],
-    counts: [Atomic<u32>; Boost::LEVELS],
+    pub(crate) boost_count: Word<u32>,
+    /// No boost is above it.
+    bound: Word<Boost>,
+    counts: [Word<u32>; Boost::LEVELS],
 }
 
 impl Tally {
     pub(crate) fn new() -> impl Init<Self> {
         init!(Self {
-            boost_count: Atomic::new(0),
-            present: array::from_fn(|_| Atomic::new(0)),
-            counts <- init_array_from_fn(|_| Atomic::new(0)),
+            boost_count: Word::new(0),
+            bound: Word::new(Boost::NONE),
+            counts <- init_array_from_fn(|_| Word::new(0)),
         })
     }
 
-    #[inline(always)]
-    pub(crate) fn boost_count(&self) -> u32 {
-        self.boost_count.read()
-    }
-
-    #[inline(always)]
-    pub(crate) fn add(&self, boost: Boost) {
-        self.count(boost, 1);
-    }
-
-    #[inline(always)]
-    pub(crate) fn remove(&self, boost: Boost) {
-        self.count(boost, -1);
-    }
-
-    #[inline(always)]
-    fn count(&self, boost: Boost, change: i32) -> Option<()> {
-        let level = boost.is_some().then(|| boost.level() as usize)?;
-        let (count, word) = (self.counts.get(level)?, self.present.get(level / 64)?);
-        let changed = count.read().checked_add_signed(change)?;
-        count.set(changed);
-        let bit = 1 << (level % 64);
-        word.set(match changed {
-            0 => word.read() & !bit,
-            _ => word.read() | bit,
-        });
-        self.boost_count
-            .set(self.boost_count().wrapping_add_signed(change));
-        Some(())
-    }
-
-    #[inline(always)]
-    pub(crate) fn top(&self) -> Boost {
-        if self.boost_count() == 0 {
-            return Boost::NONE;
+    /// Either may be none.
+    pub(crate) fn exchange(&self, before: Boost, after: Boost) {
+        for (boost, change) in [(before, -1), (after, 1)] {
+            if let (true, Some(count)) = (boost.is_some(), self.counts.get(boost.pack() as usize)) {
+                count.update(|count| count.wrapping_add_signed(change));
+                self.boost_count
+                    .update(|count| count.wrapping_add_signed(change));
+            }
         }
-        let mut words = self.present.iter().enumerate().rev();
-        let level =
-            words.find_map(|(index, word)| Some(index as u32 * 64 + word.read().checked_ilog2()?));
-        Boost::from_level(level.unwrap_or(0))
+        self.bound.update(|bound| bound.max(after));
+    }
+
+    pub(crate) fn top(&self) -> Boost {
+        let bound = self.boost_count.get().min(1) * self.bound.get().pack();
+        let mut counts = self.counts.iter().take(bound as usize + 1);
+        let level = counts.rposition(|count| count.get() != 0).unwrap_or(0);
+        self.bound.set(Boost::unpack(level as u32));
+        self.bound.get()
     }
 }

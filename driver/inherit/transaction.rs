@@ -11,19 +11,19 @@ use super::{tally::Tally, Borrower, Domain};
 use crate::driver::{
     priority::Boost,
     sys::{
-        atomic::InlineAtomic,
         lock::{NoPreemption, RtGuard},
         slab::{Counted, Shared},
         tree::{Hook, Tree},
+        word::Word,
     },
     thread::BoostChange,
 };
-use kernel::{prelude::*, sync::atomic::Atomic, task::might_sleep};
+use kernel::{prelude::*, task::might_sleep};
 
 /// A thread's boosts. Only a transaction changes it.
 pub(crate) struct Account {
-    /// The level of the boost that the thread passes on.
-    passing: Atomic<u32>,
+    /// The boost that the thread passes on. Each change is followed by [`Borrower::pass_on`].
+    pub(crate) passing: Word<Boost>,
     agenda_hook: Hook,
     sleeper_hook: Hook,
     boosts: Tally,
@@ -32,17 +32,11 @@ pub(crate) struct Account {
 impl Account {
     pub(crate) fn new() -> impl Init<Self> {
         init!(Self {
-            passing: Atomic::new(0),
+            passing: Word::new(Boost::NONE),
             agenda_hook: Hook::new(),
             sleeper_hook: Hook::new(),
             boosts <- Tally::new(),
         })
-    }
-
-    /// Each change of it is followed by [`Borrower::pass_on`].
-    #[inline(always)]
-    pub(crate) fn passing(&self) -> Boost {
-        Boost::from_level(self.passing.read())
     }
 }
 
@@ -118,9 +112,8 @@ impl<'a, B: Borrower> Transaction<'a, B> {
         is_weakened: bool,
     ) {
         let account = borrower.account();
-        account.boosts.remove(before);
-        account.boosts.add(after);
-        let passing = account.passing();
+        account.boosts.exchange(before, after);
+        let passing = account.passing.get();
         let stage = match is_weakened && passing.is_some() {
             true if before.max(after).priority() >= passing.priority() => Stage::Drain,
             _ => Stage::Spread,
@@ -159,8 +152,8 @@ impl<'a, B: Borrower> Transaction<'a, B> {
     #[inline(always)]
     fn pass_on(&mut self, borrower: &Counted<B>, boost: Boost) {
         let account = borrower.account();
-        if account.passing() != boost {
-            account.passing.set(boost.level());
+        if account.passing.get() != boost {
+            account.passing.set(boost);
             B::pass_on(borrower, self);
         }
     }
@@ -204,7 +197,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
                 continue;
             }
             let thread = borrower.thread();
-            if borrower.account().passing() >= thread.boost() {
+            if borrower.account().passing.get() >= thread.boost() {
                 thread.apply(publish(&borrower));
             } else if thread.is_current() {
                 current = Some(borrower);
@@ -234,7 +227,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
 fn publish<B: Borrower>(borrower: &Counted<B>) -> BoostChange {
     let account = borrower.account();
     let thread = borrower.thread();
-    thread.set_boost(account.passing(), account.boosts.boost_count())
+    thread.set_boost(account.passing.get(), account.boosts.boost_count.get())
 }
 
 impl<B: Borrower> Drop for Transaction<'_, B> {

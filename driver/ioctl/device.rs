@@ -57,10 +57,9 @@ impl FileData for Device {
 
 #[inline(never)]
 fn own_scheduling(device: &Device, argument: UserAddress) -> Result {
-    let current = current!();
     // Read first: a thread that has no record afterwards was not boosted when it was read.
-    let seen = current.settings();
-    let (own, boost) = match device.engine.threads.find(current) {
+    let seen = current!().settings();
+    let (own, boost) = match device.engine.threads.find_current() {
         Some(it) => (it.thread.own_settings(), it.thread.boost().priority()),
         None => (seen, 0),
     };

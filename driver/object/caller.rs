@@ -42,7 +42,7 @@ impl<'a> Caller<'a> {
     #[inline(never)]
     fn look_for_signal_boost(&mut self) {
         let waiter = self.device.engine.threads.find_current();
-        let boosted = waiter.filter(|waiter| waiter.signal_boost().is_some());
+        let boosted = waiter.filter(|waiter| waiter.signal_boost.get().is_some());
         *self.expiring = boosted.map(|waiter| self.device.admit(waiter));
     }
 

@@ -6,17 +6,13 @@ use super::{aliases::Directory, Engine, Transaction, Waiter};
 use crate::driver::{
     inherit::Domain,
     sys::{
-        atomic::InlineAtomic,
         slab::{Shared, Slot},
         sleep::now,
+        task::TaskExt,
+        word::Word,
     },
 };
-use kernel::{
-    prelude::*,
-    sync::{atomic::Atomic, Arc},
-    task::Task,
-    time::NSEC_PER_SEC,
-};
+use kernel::{prelude::*, sync::Arc, task::Task, time::NSEC_PER_SEC};
 
 /// For how long a device is watched after its `fdinfo` has been read.
 const WATCH_NANOSECONDS: u64 = 10 * NSEC_PER_SEC as u64;
@@ -27,7 +23,7 @@ pub(crate) struct Device {
     pub(crate) engine: Arc<Engine>,
     pub(super) domain: Shared<Domain>,
     /// A time, or 0 once that has been seen to pass.
-    watched_until: Atomic<u64>,
+    watched_until: Word<u64>,
     #[pin]
     pub(super) aliases: Directory,
 }
@@ -38,7 +34,7 @@ impl Device {
         let device = pin_init!(Self {
             engine: engine.clone(),
             domain,
-            watched_until: Atomic::new(0),
+            watched_until: Word::new(0),
             aliases <- Directory::new(),
         });
         Ok(engine.devices.reserve()?.fill(device))
@@ -59,7 +55,7 @@ impl Device {
     /// Gives `task` such a record, so that boosting it later needs no memory and no second lock.
     /// The caller must not be in a transaction.
     pub(crate) fn enlist(&self, task: &Task) -> Result<Shared<Waiter>> {
-        Ok(match self.engine.threads.find(task) {
+        Ok(match self.engine.threads.find(task.identity()) {
             Some(waiter) => self.admit(waiter),
             None => self.enlist_with(self.engine.spare_record()?, task),
         })
@@ -85,13 +81,13 @@ impl Device {
 
     #[inline(always)]
     pub(crate) fn is_watched(&self) -> bool {
-        self.watched_until.read() != 0 && self.is_still_watched()
+        self.watched_until.get() != 0 && self.is_still_watched()
     }
 
     #[cold]
     #[inline(never)]
     fn is_still_watched(&self) -> bool {
-        let until = self.watched_until.read();
-        now() < until || !self.watched_until.try_cmpxchg(until, 0)
+        let until = self.watched_until.get();
+        now() < until || !self.watched_until.replace_if(until, 0)
     }
 }

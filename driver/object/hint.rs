@@ -3,13 +3,15 @@
 //! What can be learnt of an object without its lock.
 
 use super::value::Admission;
+use crate::driver::sys::word::pack_as;
 
 /// Whom an object may admit, and how often its value has changed, in one word.
 ///
 /// The high half is the one owner id that is admitted, or 0. The low half is the *version*, which
 /// grows with every change and is odd while anybody is admitted.
 #[derive(Clone, Copy, PartialEq, Debug)]
-pub(crate) struct Hint(pub(crate) u64);
+pub(crate) struct Hint(u64);
+pack_as!(Hint(u64), u64);
 
 impl Hint {
     #[inline]

@@ -159,7 +159,7 @@ impl Object {
         let (mailbox, waiters) = state.channel_mut().ok()?;
         let ticket = waiters.ticket_of(receiver, 0);
         let Some((_, request)) = mailbox.pending.pop_first() else {
-            waiters.rerank(ticket?, receiver.rank());
+            waiters.rerank(ticket?, receiver.rank.get());
             let _former = mailbox.review_heir(receiver, false, waiters);
             drop(state);
             return None;
@@ -215,7 +215,7 @@ impl Object {
         let mut state = self.lock_at_once();
         let request = state.channel_mut()?.0.in_hand.remove(id).ok_or(ENOENT)?;
         state.close(&request, transaction);
-        request.set_answered();
+        request.is_answered.set_release(true);
         self.wake_on_commit(request.sender().share(), transaction);
         Ok(())
     }

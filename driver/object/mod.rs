@@ -37,9 +37,9 @@ mod waiter;
 use super::{
     inherit,
     sys::{
-        atomic::InlineAtomic,
         lock::{new_lock, RawGuard, RawLock},
         slab::Shared,
+        word::Word,
     },
 };
 pub(crate) use caller::Caller;
@@ -47,7 +47,7 @@ use core::ops::{Deref, DerefMut};
 pub(crate) use device::Device;
 pub(crate) use engine::{Engine, Running};
 use hint::Hint;
-use kernel::{prelude::*, sync::atomic::Atomic};
+use kernel::prelude::*;
 pub(crate) use outcome::{Outcome, Server};
 use state::State;
 use value::{Kind, Value};
@@ -64,8 +64,8 @@ type Former = Option<Shared<Waiter>>;
 pub(crate) struct Object {
     pub(crate) device: Shared<Device>,
     kind: Kind,
-    /// A [`Hint`], written under the raw lock.
-    hint: Atomic<u64>,
+    /// Written under the raw lock.
+    hint: Word<Hint>,
     #[pin]
     state: RawLock<State>,
 }
@@ -82,7 +82,7 @@ impl Object {
         let object = pin_init!(Self {
             device,
             kind: value.kind(),
-            hint: Atomic::new(Hint::new(value.admission()).0),
+            hint: Word::new(Hint::new(value.admission())),
             state <- new_lock!(state, "ntsync_object"),
         });
         Ok(slot.fill(object))
@@ -90,7 +90,7 @@ impl Object {
 
     #[inline(always)]
     pub(crate) fn hint(&self) -> Hint {
-        Hint(self.hint.read_acquire())
+        self.hint.get_acquire()
     }
 
     #[inline(always)]
@@ -169,8 +169,8 @@ impl Locked<'_> {
     #[inline(always)]
     fn set_value(&mut self, value: Value) {
         self.state.value = value;
-        let hint = Hint(self.object.hint.read()).changed_to(value.admission());
-        self.object.hint.set_release(hint.0);
+        let hint = self.object.hint.get().changed_to(value.admission());
+        self.object.hint.set_release(hint);
     }
 
     #[inline(always)]

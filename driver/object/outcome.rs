@@ -2,6 +2,8 @@
 
 //! How an object ended a wait, in one word.
 
+use crate::driver::sys::word::pack_as;
+
 /// What the call that ended a wait may still be busy with. The waiter has to see that through
 /// before it returns, or it could starve the call, or find it half done.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -12,15 +14,16 @@ pub(crate) enum Server {
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
-pub(crate) struct Outcome(pub(super) u32);
+pub(crate) struct Outcome(u32);
+pack_as!(Outcome(u32), u32);
 
 impl Outcome {
     const INDEX: u32 = 0xff;
     const ABANDONED: u32 = 1 << 8;
     const PULSED: u32 = 1 << 9;
     const SERVER_SHIFT: u32 = 10;
-    /// The word of a wait that nobody has claimed.
-    pub(super) const WAITING: u32 = u32::MAX;
+    /// Of a wait that nobody has claimed.
+    pub(super) const WAITING: Self = Self(u32::MAX);
 
     #[inline(always)]
     pub(crate) fn new(index: usize, abandoned: bool) -> Self {

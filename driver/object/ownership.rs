@@ -37,7 +37,7 @@ impl Ownership {
     }
 
     pub(super) fn add_waiter(&mut self, waiter: &Counted<Waiter>, index: usize) {
-        let key = key(waiter.owner(), waiter.task().pid() as u32);
+        let key = key(waiter.owner.get(), waiter.task().pid() as u32);
         self.by_owner
             .insert(key, waiter, |waiter| &waiter.link(index).by_owner);
     }

@@ -6,19 +6,15 @@ use super::{Lender, Object, Transaction, Waiter};
 use crate::driver::{
     priority::Boost,
     sys::{
-        atomic::InlineAtomic,
         exit_watch::{ExitListener, ExitWatch},
         lock::{new_lock, RawLock},
         slab::{Counted, Shared},
         task::TaskExt,
         tree::Hook,
+        word::Word,
     },
 };
-use kernel::{
-    prelude::*,
-    sync::atomic::{Atomic, Full},
-    task::Task,
-};
+use kernel::{prelude::*, task::Task};
 
 /// What a sender asks for.
 #[derive(Clone, Copy)]
@@ -52,8 +48,7 @@ pub(crate) struct Request {
     pub(crate) channel: Shared<Object>,
     pub(crate) message: Message,
     pub(super) sender_tid: u32,
-    /// 1 once there is a reply.
-    answered: Atomic<u32>,
+    pub(crate) is_answered: Word<bool>,
     pub(super) channel_hook: Hook,
     pub(super) sender_hook: Hook,
     #[pin]
@@ -65,13 +60,13 @@ pub(crate) struct Request {
 
 struct Sender {
     waiter: Shared<Waiter>,
-    /// 1 if the holder's process may have exited.
-    is_alerted: Atomic<u32>,
+    /// The holder's process may have exited.
+    is_alerted: Word<bool>,
 }
 
 impl ExitListener for Sender {
     fn may_have_exited(&self) {
-        self.is_alerted.set_release(1);
+        self.is_alerted.set_release(true);
         self.waiter.task().wake_up();
     }
 }
@@ -96,11 +91,11 @@ impl Request {
             channel,
             message,
             sender_tid,
-            answered: Atomic::new(0),
+            is_answered: Word::new(false),
             channel_hook: Hook::new(),
             sender_hook: Hook::new(),
             progress <- new_lock!(progress, "ntsync_request"),
-            watch <- ExitWatch::new(Sender { waiter: sender, is_alerted: Atomic::new(0) }),
+            watch <- ExitWatch::new(Sender { waiter: sender, is_alerted: Word::new(false) }),
         });
         Ok(slot.fill(request))
     }
@@ -118,25 +113,15 @@ impl Request {
 
     #[inline]
     pub(crate) fn may_have_lost_holder(&self) -> bool {
-        self.watch.listener().is_alerted.read() != 0
+        self.watch.listener().is_alerted.get()
     }
 
     /// Whether the holder's process has exited. Resets [`Self::may_have_lost_holder`].
     pub(crate) fn has_lost_holder(&self) -> bool {
-        self.watch.listener().is_alerted.xchg(0, Full);
+        self.watch.listener().is_alerted.swap(false);
         let progress = self.progress.lock();
         let holder = progress.lender.borrower();
         holder.is_some_and(|holder| holder.task().process_has_exited())
-    }
-
-    #[inline]
-    pub(super) fn set_answered(&self) {
-        self.answered.set_release(1);
-    }
-
-    #[inline]
-    pub(crate) fn is_answered(&self) -> bool {
-        self.answered.read_acquire() != 0
     }
 
     /// Ends a request that its sender will never come back for.

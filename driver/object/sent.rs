@@ -48,7 +48,9 @@ impl Sent {
 
     #[cold]
     fn answer_to_drop(&mut self) -> Result<Shared<Request>> {
-        let answered = self.iter().find(|request| request.is_answered());
+        let answered = self
+            .iter()
+            .find(|request| request.is_answered.get_acquire());
         let answered = answered.ok_or(EAGAIN)?.share();
         self.has_dropped_answers = true;
         Ok(answered)

@@ -40,7 +40,7 @@ impl Locked<'_> {
             return Offer::Declined;
         };
         *place = Some(ticket.next());
-        let owner = waiter.owner();
+        let owner = waiter.owner.get();
         if !self.value.admits(owner) {
             return Offer::Declined;
         } else if ticket.mode() == Mode::All && waiter.is_waiting() {
@@ -122,16 +122,13 @@ impl Object {
 
     #[inline(always)]
     pub(super) fn wake_on_commit(&self, waiter: Shared<Waiter>, transaction: &mut Transaction<'_>) {
-        waiter
-            .thread
-            .activity
-            .note_cause(current_id(), || self.id());
+        waiter.thread.note_cause(current_id(), || self.id());
         transaction.wake(waiter);
     }
 
     #[inline(always)]
     pub(super) fn wake(&self, waiter: &Waiter, signaller: i32) {
-        waiter.thread.activity.note_cause(signaller, || self.id());
+        waiter.thread.note_cause(signaller, || self.id());
         waiter.thread.wake();
     }
 }

@@ -60,7 +60,7 @@ impl Object {
             return false;
         };
         let is_mutex = value.kind() == Kind::Mutex;
-        let owner = if is_mutex { waiter.owner() } else { 0 };
+        let owner = if is_mutex { waiter.owner.get() } else { 0 };
         if value.admission() != Admission::Anybody
             || value.has_staged_boost()
             || (is_mutex && state.ownership().is_some_and(|it| it.is_id_shared(owner)))

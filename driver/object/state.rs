@@ -134,7 +134,7 @@ impl State {
 
     #[inline(always)]
     pub(super) fn enqueue(&mut self, waiter: &Counted<Waiter>, index: usize, mode: Mode) {
-        self.waiters.push(waiter, index, mode, waiter.rank());
+        self.waiters.push(waiter, index, mode, waiter.rank.get());
         if let Some(ownership) = self.ownership_mut() {
             ownership.add_waiter(waiter, index);
         }

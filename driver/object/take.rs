@@ -73,7 +73,7 @@ impl Object {
         mode: Mode,
         caller: &mut Caller<'_>,
     ) -> bool {
-        let owner = waiter.owner();
+        let owner = waiter.owner.get();
         let mut state = self.lock(caller);
         // Boosts no longer move a claimed wait, so in a queue it could keep one alive.
         if !waiter.is_waiting() {

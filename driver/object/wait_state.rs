@@ -73,7 +73,7 @@ impl WaitState {
         }
         let boosted = Rank::from_priority(waiter.passing().priority());
         let rank = self.own_rank.min(boosted);
-        waiter.set_rank(rank);
+        waiter.rank.set(rank);
         for (index, object) in self.objects.iter().enumerate() {
             if waiter.is_queued(index) {
                 object
@@ -124,7 +124,7 @@ impl Waiter {
         let _ = wait.objects.fill_from(objects, |object| Ok(object.share()));
         (wait.is_blocking, wait.own_rank) = (true, own_rank);
         wait.wanted_together = wanted_together;
-        this.set_rank(own_rank);
+        this.rank.set(own_rank);
         this.await_claim(owner);
         let has_borrowers =
             || !wait.named.is_empty() || objects.iter().any(|object| object.is(Kind::Mutex));
@@ -203,10 +203,10 @@ impl Waiter {
         let outcome = |abandoned| Outcome::new(index, abandoned);
         let claim =
             |abandoned| this.claim(outcome(abandoned).served_by(Server::Transaction, pulsed));
-        if take_all::has_obstacle(wanted, this.owner()) {
+        if take_all::has_obstacle(wanted, this.owner.get()) {
             return None;
         }
-        let gains = take_all::take_all(wanted, this, this.owner(), claim, transaction)?;
+        let gains = take_all::take_all(wanted, this, this.owner.get(), claim, transaction)?;
         Some(gains.boost)
     }
 

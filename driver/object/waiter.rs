@@ -16,21 +16,17 @@ use crate::driver::{
     priority::{Boost, Rank},
     sys::{
         abi::NTSYNC_MAX_WAIT_COUNT,
-        atomic::InlineAtomic,
         lock::{new_lock, RtMutex},
         slab::{Counted, Shared},
         tree::Hook,
+        word::Word,
     },
     thread::{
-        table::{Entry, Record, Table},
+        table::{Entry, Record},
         Thread,
     },
 };
-use kernel::{
-    prelude::*,
-    sync::{atomic::Atomic, Arc},
-    task::Task,
-};
+use kernel::{prelude::*, task::Task};
 use pin_init::init_array_from_fn;
 
 /// The most objects in one wait, the alert included.
@@ -38,16 +34,15 @@ pub(crate) const MAX_OBJECTS: usize = NTSYNC_MAX_WAIT_COUNT as usize + 1;
 
 #[pin_data]
 pub(crate) struct Waiter {
-    /// An [`Outcome`]. Whoever has locked an object that the thread is queued on may *claim* the
-    /// wait by setting it, and only the first succeeds.
-    outcome: Atomic<u32>,
+    /// Whoever has locked an object that the thread is queued on may *claim* the wait by setting
+    /// it, and only the first succeeds.
+    outcome: Word<Outcome>,
     /// The id that the present wait acquires mutexes under.
-    owner: Atomic<u32>,
-    rank: Atomic<u32>,
-    /// The level of the boost that came with the last signal that it took.
-    signal_boost: Atomic<u32>,
+    pub(super) owner: Word<u32>,
+    pub(crate) rank: Word<Rank>,
+    /// The boost that came with the last signal that it took.
+    pub(super) signal_boost: Word<Boost>,
     pub(super) domain: Shared<Domain>,
-    table: Arc<Table<Self>>,
     #[pin]
     pub(crate) thread: Thread,
     #[pin]
@@ -82,12 +77,11 @@ impl Waiter {
             aliases: Aliases::default(),
         };
         pin_init!(Self {
-            outcome: Atomic::new(0),
-            owner: Atomic::new(0),
-            rank: Atomic::new(0),
-            signal_boost: Atomic::new(0),
+            outcome: Word::new(Outcome::new(0, false)),
+            owner: Word::new(0),
+            rank: Word::new(Rank::ORDINARY),
+            signal_boost: Word::new(Boost::NONE),
             domain: device.domain.clone(),
-            table: engine.threads.clone(),
             thread <- Thread::new(task, engine.alarm_worker.clone()),
             status <- new_lock!(status(), "ntsync_status"),
             entry <- Entry::new(&engine.threads, task),
@@ -119,25 +113,10 @@ impl Waiter {
         self.link(index).queue.key().is_some()
     }
 
-    #[inline(always)]
-    pub(crate) fn owner(&self) -> u32 {
-        self.owner.read()
-    }
-
-    #[inline(always)]
-    pub(crate) fn rank(&self) -> Rank {
-        Rank(self.rank.read() as u8)
-    }
-
-    #[inline(always)]
-    pub(super) fn set_rank(&self, rank: Rank) {
-        self.rank.set(rank.0.into());
-    }
-
     /// The queues' locks publish this.
     #[inline(always)]
     pub(super) fn await_claim(&self, owner: u32) {
-        self.thread.activity.prepare_to_sleep();
+        self.thread.prepare_to_sleep();
         self.owner.set(owner);
         self.outcome.set(Outcome::WAITING);
     }
@@ -145,8 +124,7 @@ impl Waiter {
     /// `None` until the wait is claimed.
     #[inline(always)]
     pub(crate) fn outcome(&self) -> Option<Outcome> {
-        let word = self.outcome.read_acquire();
-        (word != Outcome::WAITING).then_some(Outcome(word))
+        Some(self.outcome.get_acquire()).filter(|&it| it != Outcome::WAITING)
     }
 
     #[inline(always)]
@@ -158,18 +136,14 @@ impl Waiter {
     #[must_use]
     #[inline(always)]
     pub(crate) fn claim(&self, outcome: Outcome) -> bool {
-        self.outcome.try_cmpxchg(Outcome::WAITING, outcome.0)
+        self.outcome.replace_if(Outcome::WAITING, outcome)
     }
 
     /// The boost that the thread passes on. It is always FIFO: as RR, an older request could
     /// overtake a FIFO one of the same priority, and so lower the heir by rising.
     #[inline(always)]
     pub(super) fn passing(&self) -> Boost {
-        Boost::fifo(self.account.passing().priority())
-    }
-
-    pub(super) fn signal_boost(&self) -> Boost {
-        Boost::from_level(self.signal_boost.read())
+        Boost::fifo(self.account.passing.get().priority())
     }
 
     /// The table marks the threads that have one, so that others need not look for their record.
@@ -178,10 +152,10 @@ impl Waiter {
         boost: Boost,
         transaction: &mut Transaction<'_>,
     ) {
-        let before = this.signal_boost();
-        this.signal_boost.set(boost.level());
+        let before = this.signal_boost.get();
+        this.signal_boost.set(boost);
         let change = i32::from(boost.is_some()) - i32::from(before.is_some());
-        this.table.count_mark(this.task(), change);
+        this.entry.count_mark(change);
         transaction.exchange(this, before, boost, boost < before);
     }
 
@@ -216,7 +190,7 @@ impl Record for Waiter {
         while let Some(request) = this.any_request() {
             request.abandon(&mut Transaction::begin(&this.domain));
         }
-        if this.signal_boost().is_some() {
+        if this.signal_boost.get().is_some() {
             Self::set_signal_boost(this, Boost::NONE, &mut Transaction::begin(&this.domain));
         }
     }

@@ -13,6 +13,8 @@ pub(crate) trait InlineAtomic<T> {
     fn read_acquire(&self) -> T;
     fn set(&self, value: T);
     fn set_release(&self, value: T);
+    /// `xchg`, a name that [`Atomic`] has taken.
+    fn swap(&self, value: T) -> T;
     /// Returns whether the value was `old`, and so has been replaced.
     #[must_use]
     fn try_cmpxchg(&self, old: T, new: T) -> bool;
@@ -46,6 +48,10 @@ macro_rules! inline_atomic {
             fn set_release(&self, value: $word) {
                 compiler_barrier();
                 self.set(value);
+            }
+
+            fn swap(&self, value: $word) -> $word {
+                self.xchg(value, kernel::sync::atomic::Full)
             }
 
             #[inline(always)]
@@ -93,6 +99,10 @@ macro_rules! inline_atomic {
 
             fn set_release(&self, value: $word) {
                 self.store(value, kernel::sync::atomic::Release)
+            }
+
+            fn swap(&self, value: $word) -> $word {
+                self.xchg(value, kernel::sync::atomic::Full)
             }
 
             fn try_cmpxchg(&self, old: $word, new: $word) -> bool {

@@ -24,6 +24,7 @@ pub(crate) mod task;
 pub(crate) mod trace;
 pub(crate) mod tree;
 pub(crate) mod user;
+pub(crate) mod word;
 pub(crate) mod work;
 
 /// Reports a bug of the driver's with a stack trace. [`kernel::warn_on`] needs a file that the

@@ -5,7 +5,7 @@
 //! This layer is told what a thread's highest boost is, and makes the thread run with it without
 //! harm. It does not know where boosts come from.
 
-pub(crate) mod activity;
+mod activity;
 mod budget;
 mod scheduling;
 pub(crate) mod settings;
@@ -15,18 +15,19 @@ use super::{
     priority::{Boost, Rank},
     sys::{
         alarm::{Alarm, AlarmListener, Sequel, Worker},
-        atomic::{read_barrier, InlineAtomic},
+        atomic::read_barrier,
         lock::{new_lock, RawLock},
         sched::{Scheduled, Settings},
         task::{current_identity, TaskExt},
         trace,
+        word::Word,
     },
 };
-use activity::{Activity, Sleep};
+use activity::Activity;
 use core::cmp::Ordering;
 use kernel::{
     prelude::*,
-    sync::{aref::ARef, atomic::Atomic, Arc},
+    sync::{aref::ARef, Arc},
     task::Task,
     time::Delta,
 };
@@ -44,25 +45,18 @@ pub(crate) struct Thread {
 #[pin_data]
 struct Schedule {
     task: ARef<Task>,
-    /// The level of its highest boost. A change of it is followed by [`Scheduling::apply`].
-    boost: Atomic<u32>,
-    /// 1 from before its first boost on. Until then its settings are certainly its own.
-    was_ever_boosted: Atomic<u32>,
+    /// Its highest boost. A change of it is followed by [`Scheduling::apply`].
+    boost: Word<Boost>,
+    /// Set before its first boost. Until then its settings are certainly its own.
+    was_ever_boosted: Word<bool>,
     #[pin]
     scheduling: RawLock<Scheduling>,
-}
-
-impl Schedule {
-    #[inline(always)]
-    fn boost(&self) -> Boost {
-        Boost::from_level(self.boost.read())
-    }
 }
 
 impl AlarmListener for Schedule {
     fn ring(&self) -> Sequel {
         match self.scheduling.try_lock() {
-            Some(mut scheduling) => scheduling.ring(&self.task, self.boost()),
+            Some(mut scheduling) => scheduling.ring(&self.task, self.boost.get()),
             None => Sequel {
                 needs_work: false,
                 ring_again_after: Some(Delta::from_micros(100)),
@@ -72,7 +66,7 @@ impl AlarmListener for Schedule {
 
     fn work(&self) {
         let mut scheduling = self.scheduling.lock();
-        scheduling.apply(&self.task, self.boost());
+        scheduling.apply(&self.task, self.boost.get());
     }
 }
 
@@ -89,8 +83,8 @@ impl Thread {
     pub(crate) fn new(task: &Task, worker: Arc<Worker>) -> impl PinInit<Self> + '_ {
         let schedule = pin_init!(Schedule {
             task: task.into(),
-            boost: Atomic::new(0),
-            was_ever_boosted: Atomic::new(0),
+            boost: Word::new(Boost::NONE),
+            was_ever_boosted: Word::new(false),
             scheduling <- new_lock!(Scheduling::default(), "ntsync_scheduling"),
         });
         pin_init!(Self {
@@ -117,17 +111,17 @@ impl Thread {
     /// The highest of the thread's boosts.
     #[inline(always)]
     pub(crate) fn boost(&self) -> Boost {
-        self.schedule().boost()
+        self.schedule().boost.get()
     }
 
     /// Notes the highest of the thread's `boost_count` boosts. Callers have to take turns.
     #[inline]
     pub(crate) fn set_boost(&self, after: Boost, boost_count: u32) -> BoostChange {
         let before = self.boost();
-        self.schedule().boost.set(after.level());
+        self.schedule().boost.set(after);
         if after > before {
-            self.schedule().was_ever_boosted.set(1);
-            self.activity.boosts.count();
+            self.schedule().was_ever_boosted.set(true);
+            self.activity.boosts.update(|count| count.wrapping_add(1));
         }
         BoostChange {
             before,
@@ -149,11 +143,7 @@ impl Thread {
         let mut scheduling = self.schedule().scheduling.lock();
         let boost = self.boost();
         scheduling.apply(task, boost);
-        if let Some(period) = boost
-            .is_some()
-            .then(|| scheduling.alarm_to_set(task))
-            .flatten()
-        {
+        if let Some(period) = scheduling.alarm_to_set(task, boost) {
             self.alarm.ring_after(period.first_part(task));
         }
     }
@@ -186,7 +176,7 @@ impl Thread {
     #[inline(always)]
     fn was_ever_boosted(&self) -> bool {
         read_barrier();
-        self.schedule().was_ever_boosted.read() != 0
+        self.schedule().was_ever_boosted.get()
     }
 
     pub(crate) fn own_settings(&self) -> Settings {
@@ -199,22 +189,5 @@ impl Thread {
             let scheduling = self.schedule().scheduling.lock();
             scheduling.own(self.task()).bequeath(self.task(), child);
         }
-    }
-
-    /// See [`Activity::begin_sleep`].
-    #[inline(always)]
-    pub(crate) fn begin_sleep(
-        &self,
-        is_timed: bool,
-        trace: impl FnOnce() -> (u8, usize, u64),
-    ) -> Sleep<'_> {
-        self.activity.begin_sleep(self.task(), is_timed, trace)
-    }
-
-    /// Follows [`Activity::note_cause`].
-    #[inline(always)]
-    pub(crate) fn wake(&self) {
-        self.activity.note_wake(self.task());
-        self.task().wake_up();
     }
 }

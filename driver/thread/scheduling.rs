@@ -149,8 +149,8 @@ impl Scheduling {
     /// The period to set the alarm for, unless it will ring soon enough as it is. The alarm
     /// outlives short boosts, so most of them do not pay for it.
     #[inline]
-    pub(super) fn alarm_to_set(&mut self, task: &Task) -> Option<Period> {
-        let period = Period::of(task);
+    pub(super) fn alarm_to_set(&mut self, task: &Task, boost: Boost) -> Option<Period> {
+        let period = boost.is_some().then(|| Period::of(task))?;
         if self.alarm.is_some_and(|set| set <= period) {
             return None;
         }

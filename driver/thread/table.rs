@@ -11,13 +11,14 @@ use crate::driver::sys::{
     slab::{Counted, Shared},
     task::{current_identity, TaskExt},
     tree::{Hook, Tree},
+    word::Word,
     work::{default_queue, wait_until_idle},
 };
 use core::iter;
 use kernel::{
     prelude::*,
     sync::{
-        atomic::{Atomic, Full, Relaxed},
+        atomic::{Atomic, Relaxed},
         Arc,
     },
     task::Task,
@@ -52,16 +53,22 @@ pub(crate) struct Entry<R: Record> {
 
 impl<R: Record> Entry<R> {
     pub(crate) fn new<'a>(table: &'a Arc<Table<R>>, task: &Task) -> impl PinInit<Self> + 'a {
-        let bucket = bucket_of(task.identity());
+        let identity = task.identity();
         let obituary = move || Obituary {
             table: table.clone(),
-            bucket,
+            identity,
         };
         pin_init!(Self {
             hook: Hook::new(),
             exit <- ExitWatch::new(obituary()),
             exit_after_exec <- ExitWatch::new(obituary()),
         })
+    }
+
+    /// Marks or unmarks the task, for a rare state that every call has to ask about.
+    pub(crate) fn count_mark(&self, change: i32) {
+        let Obituary { table, identity } = self.exit.listener();
+        table.bucket(*identity).marks.add(change, Relaxed);
     }
 }
 
@@ -72,8 +79,8 @@ struct Bucket<R> {
     records: RawLock<Tree<R>>,
     /// How many of them are marked.
     marks: Atomic<i32>,
-    /// 1 if one of them may have exited.
-    needs_sweep: Atomic<u32>,
+    /// One of them may have exited.
+    needs_sweep: Word<bool>,
 }
 
 impl<R: Record> Bucket<R> {
@@ -109,20 +116,13 @@ impl_has_work! {
     impl{R: Record} HasWork<Self> for Table<R> { self.sweep }
 }
 
-#[inline(always)]
-fn bucket_of(identity: u64) -> usize {
-    /// 2^64 divided by the golden ratio: it spreads evenly spaced addresses evenly.
-    const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
-    (identity.wrapping_mul(SPREAD) >> (u64::BITS - BUCKETS.ilog2())) as usize
-}
-
 impl<R: Record> Table<R> {
     pub(crate) fn new() -> Result<Arc<Self>> {
         let table = pin_init!(Self {
             buckets <- pin_init_array_from_fn(|_| pin_init!(Bucket::<R> {
                 records <- new_lock!(Tree::new(), "ntsync_bucket"),
                 marks: Atomic::new(0),
-                needs_sweep: Atomic::new(0),
+                needs_sweep: Word::new(false),
             })),
             sweep <- new_work!("ntsync_sweep"),
         });
@@ -130,29 +130,28 @@ impl<R: Record> Table<R> {
     }
 
     #[inline(always)]
-    fn bucket(&self, task: &Task) -> &Bucket<R> {
-        &self.buckets[bucket_of(task.identity())]
+    fn bucket(&self, identity: u64) -> &Bucket<R> {
+        /// 2^64 divided by the golden ratio: it spreads evenly spaced addresses evenly.
+        const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
+        &self.buckets[(identity.wrapping_mul(SPREAD) >> (u64::BITS - BUCKETS.ilog2())) as usize]
     }
 
-    pub(crate) fn find(&self, task: &Task) -> Option<Shared<R>> {
-        self.find_by(task.identity())
+    /// The record of the task with this [`TaskExt::identity`].
+    #[inline(always)]
+    pub(crate) fn find(&self, identity: u64) -> Option<Shared<R>> {
+        let records = self.bucket(identity).records.lock();
+        records.get(identity).map(Counted::share)
     }
 
     #[inline(always)]
     pub(crate) fn find_current(&self) -> Option<Shared<R>> {
-        self.find_by(current_identity())
-    }
-
-    #[inline(always)]
-    fn find_by(&self, identity: u64) -> Option<Shared<R>> {
-        let records = self.buckets[bucket_of(identity)].records.lock();
-        records.get(identity).map(Counted::share)
+        self.find(current_identity())
     }
 
     /// Returns the record that counts: `record`, unless its task has just been given another.
     pub(crate) fn insert(&self, record: Shared<R>) -> Shared<R> {
         let task = record.thread().task();
-        let mut records = self.bucket(task).records.lock();
+        let mut records = self.bucket(task.identity()).records.lock();
         if let Some(existing) = records.get(task.identity()).map(Counted::share) {
             drop(records);
             return existing;
@@ -167,15 +166,10 @@ impl<R: Record> Table<R> {
         self.buckets.iter().flat_map(Bucket::iter)
     }
 
-    /// Marks or unmarks a task, for a rare state that every call has to ask about.
-    pub(crate) fn count_mark(&self, task: &Task, change: i32) {
-        self.bucket(task).marks.add(change, Relaxed);
-    }
-
     /// False if the current task is certainly not marked. Takes no lock.
     #[inline(always)]
     pub(crate) fn may_current_be_marked(&self) -> bool {
-        self.buckets[bucket_of(current_identity())].marks.read() != 0
+        self.bucket(current_identity()).marks.read() != 0
     }
 
     /// Reclaims every record, and leaves no work that could outlive the module.
@@ -191,7 +185,7 @@ impl<R: Record> WorkItem for Table<R> {
     type Pointer = Arc<Self>;
 
     fn run(this: Arc<Self>) {
-        let is_due = |bucket: &&Bucket<R>| bucket.needs_sweep.xchg(0, Full) != 0;
+        let is_due = |bucket: &&Bucket<R>| bucket.needs_sweep.swap(false);
         for bucket in this.buckets.iter().filter(is_due) {
             for record in bucket.iter() {
                 let task = record.thread().task();
@@ -225,13 +219,12 @@ fn watch<R: Record>(exit: &ExitWatch<Obituary<R>>, task: &Task) {
 /// Has a bucket swept when one of its threads exits.
 struct Obituary<R: Record> {
     table: Arc<Table<R>>,
-    bucket: usize,
+    identity: u64,
 }
 
 impl<R: Record> ExitListener for Obituary<R> {
     fn may_have_exited(&self) {
-        let bucket = self.table.buckets.get(self.bucket);
-        if bucket.is_some_and(|bucket| bucket.needs_sweep.xchg(1, Full) == 0) {
+        if !self.table.bucket(self.identity).needs_sweep.swap(true) {
             // It fails only if the work is queued already.
             let _ = default_queue().enqueue(self.table.clone());
         }

@@ -76,13 +76,14 @@ impl Wait<'_> {
         let (objects, files, deadline) = (self.objects, self.files, self.deadline);
         let trace = || {
             let first = objects.first().map_or(0, |object| object.id());
-            (waiter.rank().priority(), objects.len(), first)
+            (waiter.rank.get().priority(), objects.len(), first)
         };
-        let _sleep = waiter.thread.begin_sleep(caller.device.is_watched(), trace);
-        match files {
+        let sleep = || match files {
             [] => Ending::unclaimed(sleep_until(deadline, || !waiter.is_waiting())),
             _ => files::sleep(files, deadline, waiter),
-        }
+        };
+        let is_timed = caller.device.is_watched();
+        waiter.thread.record_sleep(is_timed, trace, sleep)
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.

@@ -154,6 +154,6 @@ fn note_missed_poll(objects: &[Opened<'_, Object>], caller: &mut Caller<'_>) {
     if let Ok(waiter) = caller.waiter() {
         Waiter::note_use(&waiter, caller.device);
         let first = objects.first().map_or(0, |object| object.id());
-        waiter.thread.activity.note_missed_poll(first);
+        waiter.thread.note_missed_poll(first);
     }
 }
