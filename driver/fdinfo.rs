@@ -9,11 +9,11 @@ use super::{
         mailbox::Mailbox,
         queue::{Mode, Ticket},
         request::Request,
-        value::Value,
+        value::Kind,
         Device, Object, Waiter,
     },
     sys::{
-        slab::{Counted, Shared},
+        slab::Shared,
         task::{visible_id, TaskExt},
         tree::Tree,
     },
@@ -74,47 +74,40 @@ fn show_thread(waiter: &Waiter, owner: u32, out: &SeqFile) {
 
 pub(super) fn show_object(object: &Object, out: &SeqFile) {
     let field = |name: &str, value: u32| seq_print!(out, "ntsync-{}:\t{}\n", name, value);
-    let (value, owner_thread, registered) = object.inspect(|state| {
-        let owner = state.ownership().and_then(|it| it.lender.borrower());
-        let registered = state.mailbox().map_or(0, |mailbox| mailbox.registry.len());
-        (state.value, owner.map(Counted::share), registered)
+    let (value, owner, registered) = object.inspect(|state| {
+        let owner = state
+            .ownership
+            .as_ref()
+            .and_then(|it| it.lender.borrower.clone());
+        let registered = state.mailbox.as_ref().map_or(0, |it| it.registry.len());
+        (state.value, owner, registered)
     });
-    match value {
-        Value::Semaphore { count, max } => {
+    match value.kind {
+        Kind::Semaphore => {
             heading("semaphore", object.id(), out);
-            field("count", count);
-            field("max", max);
+            field("count", value.count);
+            field("max", value.max);
         }
-        Value::Mutex {
-            owner,
-            count,
-            abandoned,
-            ..
-        } => {
-            let (tid, boost) = tid_and_boost(owner_thread);
+        Kind::Mutex => {
+            let (tid, boost) = tid_and_boost(owner);
             heading("mutex", object.id(), out);
-            field("owner", owner);
-            field("count", count);
-            field("abandoned", abandoned.into());
+            field("owner", value.owner);
+            field("count", value.visible_count());
+            field("abandoned", value.gains.abandoned.into());
             field("owner-tid", tid);
             field("owner-boost", boost.into());
         }
-        Value::Event {
-            manual,
-            signaled,
-            staged,
-            ..
-        } => {
+        Kind::Event => {
             heading("event", object.id(), out);
-            field("manual", manual.into());
-            field("signaled", signaled.into());
-            field("staged-prio", staged.priority().into());
+            field("manual", (value.cost == 0).into());
+            field("signaled", value.count);
+            field("staged-prio", value.gains.boost.priority().into());
         }
-        Value::Channel { pending, max_depth } => {
+        Kind::Channel => {
             let in_hand = || requests(object, |mailbox| &mailbox.in_hand);
             heading("channel", object.id(), out);
-            field("max-depth", max_depth);
-            field("pending", pending);
+            field("max-depth", value.max);
+            field("pending", value.count);
             field("in-hand", in_hand().count() as u32);
             field("registered", registered as u32);
             let all = Iterator::chain(in_hand(), requests(object, |mailbox| &mailbox.pending));
@@ -148,11 +141,8 @@ fn show_waiter(ticket: Ticket, waiter: &Waiter, out: &SeqFile) {
 }
 
 fn show_request(request: &Request, out: &SeqFile) {
-    let (priority, holder) = request.channel.inspect(|_| {
-        let progress = request.progress.lock();
-        let holder = progress.lender.borrower().map(Counted::share);
-        (progress.boost.priority(), holder)
-    });
+    let read = |_: &_| (request.boost.get().priority(), request.holder());
+    let (priority, holder) = request.channel.inspect(read);
     let (holder_tid, holder_boost) = tid_and_boost(holder);
     seq_print!(
         out,
@@ -189,7 +179,7 @@ fn requests(
 ) -> impl Iterator<Item = Shared<Request>> + '_ {
     let from = move |key| {
         channel.inspect(|state| {
-            let next = tree(state.mailbox()?).first_from(key);
+            let next = tree(state.mailbox.as_ref()?).first_from(key);
             next.map(|(key, request)| (key, request.share()))
         })
     };

@@ -47,10 +47,10 @@ impl Post {
     }
 
     /// The label, the id and the priority.
-    fn receive(&self) -> Option<(u64, u64, u8)> {
+    fn receive(&self) -> Option<(u64, u64, u32)> {
         let mut transaction = self.fixture.device.transaction();
-        let (request, receipt) = self.channel.take_request(&self.thread, &mut transaction)?;
-        Some((request.message.payload, receipt.id, receipt.priority))
+        let (_, receipt) = self.channel.take_request(&self.thread, &mut transaction)?;
+        Some((receipt.payload_off, receipt.entry_id, receipt.prio))
     }
 
     fn delivers(&self, labels: &[u64]) -> bool {

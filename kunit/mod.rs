@@ -34,7 +34,7 @@ impl Fixture {
     fn threads(&self, count: usize) -> Result<KVec<Shared<Waiter>>> {
         let mut threads = KVec::new();
         for _ in 0..count {
-            let spare = self.device.engine.spare_record()?;
+            let spare = self.device.engine.records.reserve()?;
             threads.push(
                 spare.fill(Waiter::new(current!(), &self.device)),
                 GFP_KERNEL,

@@ -5,7 +5,7 @@
 use crate::driver::{
     object::{
         hint::Hint,
-        value::{Admission, Change, Value},
+        value::{Change, Value},
     },
     priority::Boost,
 };
@@ -44,12 +44,12 @@ mod tests {
         let mut value = Value::mutex(7, 1)?;
         assert!(value.admits(7) && !value.admits(8));
         value.take(7);
-        assert_eq!(value.apply(Change::Unlock { owner: 8 }), Err(EPERM));
-        assert_eq!(value.apply(Change::Unlock { owner: 0 }), Err(EINVAL));
-        assert_eq!(value.apply(Change::Unlock { owner: 7 }), Ok(2));
-        assert_eq!(value.admission(), Admission::Owner(7));
-        assert_eq!(value.apply(Change::Unlock { owner: 7 }), Ok(1));
-        assert_eq!(value.admission(), Admission::Anybody);
+        assert_eq!(value.apply(Change::Unlock(8)), Err(EPERM));
+        assert_eq!(value.apply(Change::Unlock(0)), Err(EINVAL));
+        assert_eq!(value.apply(Change::Unlock(7)), Ok(2));
+        assert!(value.admits(7) && !value.admits_anybody());
+        assert_eq!(value.apply(Change::Unlock(7)), Ok(1));
+        assert!(value.admits_anybody());
         assert!(!Value::mutex(7, u32::MAX)?.admits(7));
         Ok(())
     }
@@ -57,11 +57,11 @@ mod tests {
     #[test]
     fn a_killed_mutex_is_abandoned_until_someone_is_told() -> Result {
         let mut value = Value::mutex(7, 3)?;
-        value.apply(Change::Kill { owner: 7 })?;
+        value.apply(Change::Kill(7))?;
         assert!(value.take(8).abandoned);
-        value.apply(Change::GiveBack { owner: 8 })?;
+        value.apply(Change::GiveBack(8))?;
         assert!(value.take(9).abandoned);
-        value.apply(Change::Unlock { owner: 9 })?;
+        value.apply(Change::Unlock(9))?;
         assert!(!value.take(9).abandoned);
         Ok(())
     }
@@ -88,13 +88,13 @@ mod tests {
         value.apply(Change::SetWithBoost(Boost::fifo(45)))?;
         value.apply(Change::Set)?;
         assert_eq!(value.take(1).boost, Boost::fifo(45));
-        value.apply(Change::GiveBack { owner: 1 })?;
+        value.apply(Change::GiveBack(1))?;
         assert_eq!(value.take(1).boost, Boost::fifo(45));
         assert_eq!(value.take(1).boost, Boost::NONE);
         for clearing in [Change::Reset, Change::Pulse] {
             value.apply(Change::SetWithBoost(Boost::fifo(60)))?;
             value.apply(clearing)?;
-            assert!(!value.has_staged_boost());
+            assert!(!value.gains.boost.is_some());
         }
         Ok(())
     }
@@ -104,7 +104,7 @@ mod tests {
         let misfits = [
             (Value::semaphore(0, 1)?, Change::Set),
             (Value::mutex(1, 1)?, Change::Release(1)),
-            (Value::event(false, false), Change::Kill { owner: 1 }),
+            (Value::event(false, false), Change::Kill(1)),
             (Value::channel(1)?, Change::Pulse),
         ];
         for (before, change) in misfits {
@@ -115,13 +115,15 @@ mod tests {
     }
 
     #[test]
-    fn a_hint_changes_its_version_even_if_it_admits_the_same() {
-        let free = Hint::new(Admission::Anybody);
-        let owned = free.changed_to(Admission::Owner(7));
+    fn a_hint_changes_its_version_even_if_it_admits_the_same() -> Result {
+        let nobody = &Value::event(false, false);
+        let free = Hint::new(&Value::mutex(0, 0)?);
+        let owned = free.changed_to(&Value::mutex(7, 1)?);
         assert!(free.may_admit(0) && owned.may_admit(7) && !owned.may_admit(8));
-        let closed = owned.changed_to(Admission::Nobody);
+        let closed = owned.changed_to(nobody);
         assert!(!closed.may_admit(0) && !closed.may_admit(7));
-        let closed_again = closed.changed_to(Admission::Nobody);
+        let closed_again = closed.changed_to(nobody);
         assert!(closed_again.add_version_to(0) > closed.add_version_to(0));
+        Ok(())
     }
 }

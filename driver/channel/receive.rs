@@ -3,12 +3,7 @@
 //! The receiver's side of a channel.
 
 use crate::driver::{
-    object::{
-        mailbox::Receipt,
-        queue::Mode,
-        request::{Message, Request},
-        Caller, Object, Waiter,
-    },
+    object::{mailbox::Receipt, queue::Mode, request::Request, Caller, Object, Waiter},
     priority::Rank,
     sys::{
         slab::{Counted, Shared},
@@ -22,10 +17,10 @@ use kernel::prelude::*;
 pub(crate) fn receive(
     channel: &Counted<Object>,
     may_block: bool,
-    report: impl FnOnce(&Message, Receipt) -> Result,
+    report: impl FnOnce(Receipt) -> Result,
 ) -> Result {
     let (request, receipt) = take(channel, may_block)?;
-    if let Err(error) = report(&request.message, receipt) {
+    if let Err(error) = report(receipt) {
         channel.put_back(&request)?;
         return Err(error);
     }
@@ -67,9 +62,11 @@ fn block(
     let taken = loop {
         caller.commit();
         let trace = || (receiver.rank.get().priority(), 1, channel.id());
-        let sleep = || sleep_until(Deadline::NEVER, || !receiver.is_waiting());
-        let is_timed = caller.device.is_watched();
-        let woken = receiver.thread.record_sleep(is_timed, trace, sleep);
+        let sleep = receiver
+            .thread
+            .begin_sleep(channel.device.is_watched(), trace);
+        let woken = sleep_until(Deadline::NEVER, || !receiver.is_waiting());
+        receiver.thread.end_sleep(sleep);
         if let Some(taken) = channel.take_request(receiver, caller.transaction()) {
             break Ok(taken);
         } else if woken == Woken::Interrupted {

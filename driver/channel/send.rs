@@ -4,7 +4,7 @@
 
 use crate::driver::{
     object::{
-        request::{Message, Phase, Request},
+        request::{Message, Request},
         Caller, Object, Waiter,
     },
     sys::{
@@ -49,19 +49,19 @@ pub(crate) fn resume_send(channel: &Object, frame: u64) -> Result {
 #[inline(always)]
 fn await_reply(request: &Request) -> Result {
     let (channel, sender) = (&request.channel, request.sender());
-    let trace = || (request.progress.lock().boost.priority(), 1, channel.id());
-    let is_timed = channel.device.is_watched();
-    let error = sender
+    let trace = || (request.boost.get().priority(), 1, channel.id());
+    let on_record = sender
         .thread
-        .record_sleep(is_timed, trace, || sleep(request));
+        .begin_sleep(channel.device.is_watched(), trace);
+    let error = sleep(request);
+    sender.thread.end_sleep(on_record);
     // This also waits for the transaction of the reply to end.
     let mut transaction = channel.device.transaction();
     if request.is_answered.get_acquire() {
         sender.remove_request(request);
         return Ok(());
     }
-    let is_in_hand = request.progress.lock().phase == Phase::InHand;
-    if error == ERESTARTSYS && is_in_hand && !sender.task().is_being_killed() {
+    if error == ERESTARTSYS && request.holder().is_some() && !sender.task().is_being_killed() {
         return Err(ERESTARTNOINTR);
     }
     request.abandon(&mut transaction);

@@ -9,10 +9,10 @@ use crate::driver::{
 };
 use core::{mem, ptr};
 
-/// Whom the boost is for can change without a transaction. The boost follows at the next
-/// [`Self::give`]. No method frees anything, so a lender can live under a raw lock.
+/// No method sleeps, so a lender can live under a raw lock.
 pub(crate) struct Lender<B> {
-    borrower: Option<Shared<B>>,
+    /// It can change without a transaction. The boost follows at the next [`Self::give`].
+    pub(crate) borrower: Option<Shared<B>>,
     given: Option<(Shared<B>, Boost)>,
 }
 
@@ -26,36 +26,17 @@ impl<B: Borrower> Lender<B> {
     }
 
     #[inline]
-    pub(crate) fn borrower(&self) -> Option<&Counted<B>> {
-        self.borrower.as_deref()
-    }
-
-    #[inline]
     pub(crate) fn is_for(&self, borrower: &Counted<B>) -> bool {
-        self.borrower().is_some_and(|ours| ptr::eq(ours, borrower))
+        self.borrower
+            .as_deref()
+            .is_some_and(|ours| ptr::eq(ours, borrower))
     }
 
-    /// Returns the borrower that this replaces.
-    #[must_use]
     #[inline]
-    pub(crate) fn set_borrower(&mut self, borrower: &Counted<B>) -> Option<Shared<B>> {
-        if self.is_for(borrower) {
-            return None;
+    pub(crate) fn set_borrower(&mut self, borrower: &Counted<B>) {
+        if !self.is_for(borrower) {
+            self.borrower = Some(borrower.share());
         }
-        self.replace_borrower(borrower.share())
-    }
-
-    /// The same, with a reference to spare.
-    #[must_use]
-    #[inline]
-    pub(crate) fn replace_borrower(&mut self, borrower: Shared<B>) -> Option<Shared<B>> {
-        self.borrower.replace(borrower)
-    }
-
-    #[must_use]
-    #[inline]
-    pub(crate) fn take_borrower(&mut self) -> Option<Shared<B>> {
-        self.borrower.take()
     }
 
     /// Gives the present borrower `boost`, in place of whatever was given before.
@@ -69,21 +50,21 @@ impl<B: Borrower> Lender<B> {
         }
     }
 
-    /// Lets `successor` take the boost over, if it is just what that would give. The borrower sees
-    /// no change.
+    /// Has `successor`, which gives nothing yet, give `boost`. If this lender gives the same thread
+    /// just that, the boost only changes hands.
     #[inline]
-    pub(crate) fn hand_over(&mut self, successor: &mut Self, boost: Boost) {
-        let fits =
-            |(holder, given): &(Shared<B>, Boost)| *given == boost && successor.is_for(holder);
-        if successor.given.is_none() && self.given.as_ref().is_some_and(fits) {
-            successor.given = self.given.take();
+    pub(crate) fn hand_over(
+        &mut self,
+        successor: &mut Self,
+        boost: Boost,
+        transaction: &mut Transaction<'_, B>,
+    ) {
+        match &self.given {
+            Some((holder, given)) if *given == boost && successor.is_for(holder) => {
+                successor.given = self.given.take();
+            }
+            _ => successor.give(boost, 0, transaction),
         }
-    }
-
-    /// Whether anybody has a boost from it.
-    #[inline]
-    pub(crate) fn is_giving(&self) -> bool {
-        self.given.is_some()
     }
 
     #[inline(never)]
@@ -96,7 +77,6 @@ impl<B: Borrower> Lender<B> {
                 return transaction.exchange(borrower, before, boost, is_weakened);
             }
         }
-        // The transaction keeps a reference to the holder, so this one is not the last.
         if let Some((holder, given)) = self.given.take() {
             transaction.exchange(&holder, given, Boost::NONE, true);
         }

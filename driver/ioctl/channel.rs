@@ -31,8 +31,10 @@ pub(super) fn ioctl(
     let handler: Handler = match command {
         abi::CHANNEL_SEND_PI => send,
         abi::CHANNEL_RECV => receive,
-        abi::CHANNEL_RECV2 => |object, _, to| receive_with_token(object, to, true),
-        abi::CHANNEL_TRY_RECV2 => |object, _, to| receive_with_token(object, to, false),
+        abi::CHANNEL_RECV2 => |object, _, to| channel::receive(object, true, |it| to.write(it)),
+        abi::CHANNEL_TRY_RECV2 => {
+            |object, _, to| channel::receive(object, false, |it| to.write(it))
+        }
         abi::CHANNEL_REPLY => |object, _, id| channel::reply(object, id.read()?),
         abi::CHANNEL_REGISTER_THREAD => register_thread,
         abi::CHANNEL_DEREGISTER_THREAD => |object, _, tid| object.deregister_thread(tid.read()?),
@@ -72,26 +74,13 @@ fn resume_send(object: &Object, call: &Call) -> Result {
 }
 
 fn receive(object: &Counted<Object>, _: &Call, to: UserAddress) -> Result {
-    channel::receive(object, true, |message, receipt| {
+    channel::receive(object, true, |receipt| {
         to.write(abi::ntsync_channel_recv_args {
-            entry_id: receipt.id,
-            payload_off: message.payload,
-            reply_off: message.reply,
+            entry_id: receipt.entry_id,
+            payload_off: receipt.payload_off,
+            reply_off: receipt.reply_off,
             sender_tid: receipt.sender_tid,
-            prio: receipt.priority.into(),
-        })
-    })
-}
-
-fn receive_with_token(object: &Counted<Object>, to: UserAddress, may_block: bool) -> Result {
-    channel::receive(object, may_block, |message, receipt| {
-        to.write(abi::ntsync_channel_recv2_args {
-            entry_id: receipt.id,
-            payload_off: message.payload,
-            reply_off: message.reply,
-            sender_tid: receipt.sender_tid,
-            prio: receipt.priority.into(),
-            thread_token: receipt.token,
+            prio: receipt.prio,
         })
     })
 }

@@ -11,7 +11,11 @@ mod wait;
 
 use kernel::prelude::*;
 
-/// `kernel::error::code` has no such constant.
-fn owner_dead() -> Error {
-    Error::from_errno(-(kernel::bindings::EOWNERDEAD as i32))
+/// What a call that has read or taken a mutex returns.
+fn mutex_status(abandoned: bool) -> Result {
+    match abandoned {
+        // `kernel::error::code` has no such constant.
+        true => Err(Error::from_errno(-(kernel::bindings::EOWNERDEAD as i32))),
+        false => Ok(()),
+    }
 }

@@ -2,11 +2,11 @@
 
 //! The ioctls of semaphores, mutexes and events.
 
-use super::{channel, owner_dead};
+use super::{channel, mutex_status};
 use crate::driver::{
     fdinfo,
     object::{
-        value::{Change, Value},
+        value::{Change, Kind},
         Object,
     },
     priority::Boost,
@@ -43,12 +43,9 @@ impl FileData for Object {
             abi::MUTEX_UNLOCK => {
                 let abi::ntsync_mutex_args { owner, .. } = argument.read()?;
                 let count = argument.offset(offset_of!(abi::ntsync_mutex_args, count));
-                count.write(object.signal(Change::Unlock { owner })?)
+                count.write(object.signal(Change::Unlock(owner))?)
             }
-            abi::MUTEX_KILL => {
-                let owner = argument.read()?;
-                object.signal(Change::Kill { owner }).map(drop)
-            }
+            abi::MUTEX_KILL => object.signal(Change::Kill(argument.read()?)).map(drop),
             abi::EVENT_SET_PI => set_with_boost(object, argument),
             abi::SEM_READ | abi::MUTEX_READ | abi::EVENT_READ => read(object, command, argument),
             _ => channel::ioctl(object, call, command, argument),
@@ -73,32 +70,16 @@ fn set_with_boost(event: &Object, argument: UserAddress) -> Result {
 
 #[inline(never)]
 fn read(object: &Object, command: u32, argument: UserAddress) -> Result {
-    match (command, object.inspect(|state| state.value)) {
-        (abi::SEM_READ, Value::Semaphore { count, max }) => {
-            argument.write(abi::ntsync_sem_args { count, max })
-        }
-        (
-            abi::MUTEX_READ,
-            Value::Mutex {
-                owner,
-                count,
-                abandoned,
-                ..
-            },
-        ) => {
+    let value = object.inspect(|state| state.value);
+    let (count, max, owner) = (value.visible_count(), value.max, value.owner);
+    match (command, value.kind) {
+        (abi::SEM_READ, Kind::Semaphore) => argument.write(abi::ntsync_sem_args { count, max }),
+        (abi::MUTEX_READ, Kind::Mutex) => {
             argument.write(abi::ntsync_mutex_args { owner, count })?;
-            if abandoned {
-                return Err(owner_dead());
-            }
-            Ok(())
+            mutex_status(value.gains.abandoned)
         }
-        (
-            abi::EVENT_READ,
-            Value::Event {
-                manual, signaled, ..
-            },
-        ) => {
-            let (manual, signaled) = (manual.into(), signaled.into());
+        (abi::EVENT_READ, Kind::Event) => {
+            let (manual, signaled) = ((value.cost == 0).into(), count);
             argument.write(abi::ntsync_event_args { manual, signaled })
         }
         _ => Err(EINVAL),

@@ -2,7 +2,7 @@
 
 //! The wait ioctls.
 
-use super::owner_dead;
+use super::mutex_status;
 use crate::driver::{
     object::{queue::Mode, value::Kind, Caller, Device, Object, MAX_OBJECTS},
     sys::{
@@ -158,8 +158,8 @@ fn wait_on_many(
         fds.push(args.alert)?;
     }
     let mut objects = InlineVec::<_, MAX_OBJECTS>::new();
-    let mut repeats = Repeats::new();
     objects.fill_from(&fds, |&fd| waitable(device, call, fd))?;
+    let mut repeats = Repeats::default();
     let is_repeat =
         |(index, object)| repeats.is_repeat(object, objects.get(..index).unwrap_or_default());
     if mode == Mode::All && objects.iter().enumerate().any(is_repeat) {
@@ -288,7 +288,7 @@ fn conclude(wait: Wait<'_>, ending: Ending, reported: Result) -> Result {
             Err(error)
         }
         (_, Err(error)) => Err(error),
-        (Ending::Object(outcome), _) if outcome.abandoned() => Err(owner_dead()),
+        (Ending::Object(outcome), _) => mutex_status(outcome.abandoned()),
         (Ending::TimedOut, _) => Err(ETIMEDOUT),
         _ => Ok(()),
     }

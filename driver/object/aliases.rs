@@ -4,31 +4,17 @@
 
 use super::{Device, Waiter};
 use crate::driver::sys::{
-    lock::{new_lock, RawLock},
     slab::{Counted, Shared},
     task::TaskExt,
-    tree::Tree,
 };
 use core::ptr;
-use kernel::prelude::*;
 
 /// How many pairs of a device and an id a thread is remembered by. Under Wine it has one.
 pub(super) const ALIASES: usize = 4;
 
-/// A device's threads, by owner id.
-#[pin_data]
-pub(super) struct Directory {
-    #[pin]
-    threads: RawLock<Tree<Waiter>>,
-}
-
-impl Directory {
-    pub(super) fn new() -> impl PinInit<Self> {
-        pin_init!(Self { threads <- new_lock!(Tree::new(), "ntsync_aliases") })
-    }
-
-    pub(super) fn find(&self, owner: u32) -> Option<Shared<Waiter>> {
-        let found = self.threads.lock().get(owner.into()).map(Counted::share);
+impl Device {
+    pub(super) fn thread_behind(&self, owner: u32) -> Option<Shared<Waiter>> {
+        let found = self.directory.lock().get(owner.into()).map(Counted::share);
         found.filter(|waiter| !waiter.task().has_exited())
     }
 }
@@ -53,11 +39,9 @@ impl Aliases {
             None => self.take_slot(waiter, device, owner),
         };
         if owner != 0 && waiter.alias_hook(slot).key().is_none() {
-            let mut threads = device.aliases.threads.lock();
-            let former = threads.remove(owner.into());
-            threads.insert(owner.into(), waiter, |waiter| waiter.alias_hook(slot));
-            drop(threads);
-            drop(former);
+            let mut directory = device.directory.lock();
+            directory.remove(owner.into());
+            directory.insert(owner.into(), waiter, |waiter| waiter.alias_hook(slot));
         }
     }
 
@@ -76,14 +60,7 @@ impl Aliases {
 
     fn forget(&mut self, waiter: &Waiter, slot: usize) {
         if let Some((device, _)) = self.slots.get_mut(slot).and_then(Option::take) {
-            // The caller's reference keeps this one from being the last.
-            drop(
-                device
-                    .aliases
-                    .threads
-                    .lock()
-                    .unhook(waiter.alias_hook(slot)),
-            );
+            device.directory.lock().unhook(waiter.alias_hook(slot));
         }
     }
 

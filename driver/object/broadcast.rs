@@ -71,13 +71,12 @@ impl Locked<'_> {
         // Nobody else would wake this waiter.
         let no_preemption = NoPreemption::begin();
         drop(self);
-        match &offer {
-            Offer::Taken(waiter, ..) => object.wake(waiter, broadcast.signaller),
+        match offer {
+            Offer::Taken(waiter, ..) => object.wake(&waiter, broadcast.signaller),
             Offer::Evicted(waiter) => waiter.task().wake_up(),
             _ => {}
         }
         drop(no_preemption);
-        drop(offer);
         // For kernels that preempt only where they are asked to.
         might_sleep();
         object.lock_at_once()

@@ -2,13 +2,15 @@
 
 //! One open of `/dev/ntsync`.
 
-use super::{aliases::Directory, Engine, Transaction, Waiter};
+use super::{Engine, Transaction, Waiter};
 use crate::driver::{
     inherit::Domain,
     sys::{
+        lock::{new_lock, RawLock},
         slab::{Shared, Slot},
         sleep::now,
         task::TaskExt,
+        tree::Tree,
         word::Word,
     },
 };
@@ -24,8 +26,9 @@ pub(crate) struct Device {
     pub(super) domain: Shared<Domain>,
     /// A time, or 0 once that has been seen to pass.
     watched_until: Word<u64>,
+    /// The threads, by the owner id that they last blocked under.
     #[pin]
-    pub(super) aliases: Directory,
+    pub(super) directory: RawLock<Tree<Waiter>>,
 }
 
 impl Device {
@@ -35,7 +38,7 @@ impl Device {
             engine: engine.clone(),
             domain,
             watched_until: Word::new(0),
-            aliases <- Directory::new(),
+            directory <- new_lock!(Tree::new(), "ntsync_aliases"),
         });
         Ok(engine.devices.reserve()?.fill(device))
     }
@@ -57,7 +60,7 @@ impl Device {
     pub(crate) fn enlist(&self, task: &Task) -> Result<Shared<Waiter>> {
         Ok(match self.engine.threads.find(task.identity()) {
             Some(waiter) => self.admit(waiter),
-            None => self.enlist_with(self.engine.spare_record()?, task),
+            None => self.enlist_with(self.engine.records.reserve()?, task),
         })
     }
 

@@ -5,18 +5,14 @@
 use super::{request::Request, Device, Object, Waiter};
 use crate::driver::{
     inherit::Domain,
-    sys::{
-        self,
-        alarm::Worker,
-        fork_probe::ForkProbe,
-        pseudonym::Pseudonyms,
-        slab::{Slab, Slot},
-    },
+    sys::{self, alarm::Worker, fork_probe::ForkProbe, pseudonym::Pseudonyms, slab::Slab},
     thread::table::{Record, Table},
 };
 use kernel::{c_str, prelude::*, sync::Arc};
 
 pub(crate) struct Engine {
+    /// First, since dropping it destroys the last records, which refer to the rest.
+    pub(crate) records: Slab<Waiter>,
     pub(crate) threads: Arc<Table<Waiter>>,
     pub(crate) pseudonyms: Pseudonyms,
     pub(super) alarm_worker: Arc<Worker>,
@@ -24,14 +20,6 @@ pub(crate) struct Engine {
     pub(super) domains: Slab<Domain>,
     pub(super) objects: Slab<Object>,
     pub(super) requests: Slab<Request>,
-    records: Slab<Waiter>,
-}
-
-impl Engine {
-    #[cold]
-    pub(crate) fn spare_record(&self) -> Result<Slot<Waiter>> {
-        self.records.reserve()
-    }
 }
 
 /// Keeps an engine going. Dropping it gives every thread its own priority back.
@@ -52,7 +40,7 @@ impl Running {
             domains: Slab::new(c_str!("ntsync_domain"), 0)?,
             objects: Slab::new(c_str!("ntsync_object"), 32)?,
             requests: Slab::new(c_str!("ntsync_request"), 16)?,
-            records: Slab::new(c_str!("ntsync_thread"), 0)?,
+            records: Slab::with_reaper(c_str!("ntsync_thread"))?,
         };
         let engine = Arc::new(engine, GFP_KERNEL)?;
         let running = Self {

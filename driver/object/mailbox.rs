@@ -5,18 +5,18 @@
 use super::{
     queue::{Mode, Ticket},
     registry::{Registry, Spare},
-    request::{Phase, Progress, Request},
+    request::Request,
     Lender, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
 use crate::driver::{
     priority::{Boost, Rank, MAX_PRIORITY},
     sys::{
+        abi,
         slab::{Counted, Shared},
         task::TaskExt,
         tree::Tree,
     },
 };
-use core::mem;
 use kernel::prelude::*;
 
 const ID_BITS: u32 = 56;
@@ -26,13 +26,12 @@ fn pending_key(boost: Boost, id: u64) -> u64 {
     (u64::from(MAX_PRIORITY - boost.priority()) << ID_BITS) | id
 }
 
-/// What a receiver is told of a request.
-pub(crate) struct Receipt {
-    pub(crate) id: u64,
-    pub(crate) sender_tid: u32,
-    pub(crate) priority: u8,
-    pub(crate) token: u64,
+fn id_of(pending_key: u64) -> u64 {
+    pending_key % (1 << ID_BITS)
 }
+
+/// What a receiver is told of a request.
+pub(crate) type Receipt = abi::ntsync_channel_recv2_args;
 
 pub(crate) struct Mailbox {
     pub(crate) pending: Tree<Request>,
@@ -54,17 +53,10 @@ impl Mailbox {
         }
     }
 
-    #[inline]
-    pub(super) fn first_boost(&self) -> Option<Boost> {
-        let (key, request) = self.pending.first()?;
-        (key < pending_key(Boost::NONE, 0)).then(|| request.progress.lock().boost)
-    }
-
     /// Returns whether the request is now the first.
     #[inline]
-    fn make_pending(&mut self, request: &Counted<Request>, progress: &mut Progress) -> bool {
-        progress.phase = Phase::Pending;
-        let key = pending_key(progress.boost, progress.id);
+    fn make_pending(&mut self, request: &Counted<Request>, id: u64) -> bool {
+        let key = pending_key(request.boost.get(), id);
         self.pending
             .insert(key, request, |request| &request.channel_hook);
         self.pending.first().is_some_and(|(first, _)| first == key)
@@ -80,17 +72,16 @@ impl Object {
         transaction: &mut Transaction<'_>,
     ) -> Result {
         let mut state = self.lock_at_once();
-        if state.value.is_full() {
+        if state.value.count >= state.value.max {
             return Err(EAGAIN);
         }
         let (mailbox, waiters) = state.channel_mut()?;
         mailbox.last_id += 1;
-        let mut progress = request.progress.lock();
-        progress.id = mailbox.last_id;
-        progress.boost = progress.boost.max(request.sender().passing());
-        let is_first = mailbox.make_pending(request, &mut progress);
-        drop(progress);
-        let _former = mailbox.review_heir(request.sender(), true, waiters);
+        request
+            .boost
+            .update(|it| it.max(request.sender().passing()));
+        let is_first = mailbox.make_pending(request, mailbox.last_id);
+        mailbox.review_heir(request.sender(), true, waiters);
         self.announce(state, is_first, transaction)
     }
 
@@ -103,7 +94,7 @@ impl Object {
         is_first: bool,
         transaction: &mut Transaction<'_>,
     ) -> Result {
-        state.change_value(|value| value.count_pending(1));
+        state.change_value(|value| value.count += 1);
         let mut has_told = false;
         loop {
             let (mailbox, waiters) = state.channel_mut()?;
@@ -119,29 +110,27 @@ impl Object {
             if ticket.mode() == Mode::Receive {
                 // It keeps its arrival, in case another receiver is quicker.
                 waiters.rerank(ticket, Rank::WOKEN);
-                let _former = match is_first {
+                match is_first {
                     true => mailbox.heir.set_borrower(&waiter),
                     false => mailbox.appoint(&waiter, waiters),
-                };
+                }
                 mailbox.boost_heir(0, transaction);
                 drop(state);
                 self.wake_on_commit(waiter, transaction);
                 return Ok(());
             }
-            drop(waiters.remove(ticket));
-            let former = match is_claimed && !has_told {
+            waiters.remove(ticket);
+            match is_claimed && !has_told {
                 true => mailbox.appoint(&waiter, waiters),
                 false => mailbox.appoint_if_heirless(&waiter),
-            };
+            }
             has_told |= is_claimed;
             drop(state);
-            drop(former);
             if is_claimed {
                 self.release(waiter, Boost::NONE, transaction);
             } else {
                 // Whoever claimed it may have lost the CPU before waking it.
                 waiter.task().wake_up();
-                drop(waiter);
             }
             state = self.lock_at_once();
         }
@@ -158,36 +147,29 @@ impl Object {
         let mut state = self.lock_at_once();
         let (mailbox, waiters) = state.channel_mut().ok()?;
         let ticket = waiters.ticket_of(receiver, 0);
-        let Some((_, request)) = mailbox.pending.pop_first() else {
+        let Some((key, request)) = mailbox.pending.pop_first() else {
             waiters.rerank(ticket?, receiver.rank.get());
-            let _former = mailbox.review_heir(receiver, false, waiters);
-            drop(state);
+            mailbox.review_heir(receiver, false, waiters);
             return None;
         };
-        drop(ticket.and_then(|ticket| waiters.remove(ticket)));
-
-        let mut guard = request.progress.lock();
-        let progress = &mut *guard;
-        progress.phase = Phase::InHand;
-        let _nobody = progress.lender.set_borrower(receiver);
-        mailbox.heir.hand_over(&mut progress.lender, progress.boost);
-        if !progress.lender.is_giving() {
-            progress.lender.give(progress.boost, 0, transaction);
-        }
+        ticket.and_then(|ticket| waiters.remove(ticket));
+        let (id, boost) = (id_of(key), request.boost.get());
+        mailbox.in_hand.insert(id, &request, |it| &it.channel_hook);
+        let mut lender = request.lender.lock();
+        lender.set_borrower(receiver);
+        mailbox.heir.hand_over(&mut lender, boost, transaction);
+        drop(lender);
         let receipt = Receipt {
-            id: progress.id,
+            entry_id: id,
+            payload_off: request.message.payload,
+            reply_off: request.message.reply,
             sender_tid: request.sender_tid,
-            priority: progress.boost.priority(),
-            token: mailbox.registry.token(request.sender_tid),
+            prio: boost.priority().into(),
+            thread_token: mailbox.registry.token(request.sender_tid),
         };
-        drop(guard);
-        mailbox
-            .in_hand
-            .insert(receipt.id, &request, |request| &request.channel_hook);
-        let _former = mailbox.appoint(receiver, waiters);
-        mailbox.boost_heir(receipt.priority, transaction);
-        state.change_value(|value| value.count_pending(-1));
-        drop(state);
+        mailbox.appoint(receiver, waiters);
+        mailbox.boost_heir(boost.priority(), transaction);
+        state.change_value(|value| value.count = value.count.saturating_sub(1));
         Some((request, receipt))
     }
 
@@ -198,14 +180,11 @@ impl Object {
         let mut state = self.lock_at_once();
         let (mailbox, _) = state.channel_mut()?;
         // The caller's reference keeps this one from being the last.
-        if mailbox.in_hand.unhook(&request.channel_hook).is_none() {
+        let Some((id, _)) = mailbox.in_hand.unhook(&request.channel_hook) else {
             return Ok(());
-        }
-        let mut progress = request.progress.lock();
-        let _holder = progress.lender.take_borrower();
-        progress.lender.give(Boost::NONE, 0, &mut transaction);
-        let is_first = mailbox.make_pending(request, &mut progress);
-        drop(progress);
+        };
+        request.take_from_holder(&mut transaction);
+        let is_first = mailbox.make_pending(request, id);
         self.announce(state, is_first, &mut transaction)
     }
 
@@ -242,18 +221,13 @@ impl Locked<'_> {
     #[inline(always)]
     fn close(mut self, request: &Request, transaction: &mut Transaction<'_>) -> Option<()> {
         let (mailbox, waiters) = self.channel_mut().ok()?;
-        let mut progress = request.progress.lock();
-        progress.phase = Phase::Closed;
-        progress.lender.give(Boost::NONE, 0, transaction);
-        let holder = progress.lender.take_borrower()?;
-        drop(progress);
+        let holder = request.take_from_holder(transaction)?;
         // With requests pending, a living heir stays, so that it has no gap until its next receive.
-        let _former = match mailbox.pending.is_empty() || holder.task().has_exited() {
+        match mailbox.pending.is_empty() || holder.task().has_exited() {
             true => mailbox.review_heir(&holder, false, waiters),
             false => mailbox.appoint_if_heirless(&holder),
-        };
+        }
         mailbox.boost_heir(0, transaction);
-        drop(self);
         Some(())
     }
 }
@@ -268,12 +242,8 @@ impl Request {
             return state.close(self, transaction);
         }
         mailbox.pending.unhook(&self.channel_hook)?;
-        let mut progress = self.progress.lock();
-        progress.phase = Phase::Closed;
-        let lost = progress.boost.priority();
-        drop(progress);
-        mailbox.boost_heir(lost, transaction);
-        state.change_value(|value| value.count_pending(-1));
+        mailbox.boost_heir(self.boost.get().priority(), transaction);
+        state.change_value(|value| value.count = value.count.saturating_sub(1));
         Some(())
     }
 
@@ -284,17 +254,22 @@ impl Request {
         let Ok((mailbox, _)) = state.channel_mut() else {
             return;
         };
-        let mut progress = self.progress.lock();
-        let (id, before) = (progress.id, mem::replace(&mut progress.boost, boost));
-        match progress.phase {
-            Phase::Pending => {
-                drop(progress);
-                let (from, to) = (pending_key(before, id), pending_key(boost, id));
-                mailbox.pending.rekey(from, to);
+        let before = self.boost.get();
+        self.boost.set(boost);
+        match mailbox.pending.key_of_hook(&self.channel_hook) {
+            Some(key) => {
+                mailbox.pending.rekey(key, pending_key(boost, id_of(key)));
                 mailbox.boost_heir(u8::from(boost < before) * before.priority(), transaction);
             }
-            Phase::InHand => progress.lender.give(boost, 0, transaction),
-            Phase::Closed => {}
+            None => self.lender.lock().give(boost, 0, transaction),
         }
+    }
+
+    /// Ends the holder's boost, and returns the holder.
+    #[inline(always)]
+    fn take_from_holder(&self, transaction: &mut Transaction<'_>) -> Option<Shared<Waiter>> {
+        let mut lender = self.lender.lock();
+        lender.give(Boost::NONE, 0, transaction);
+        lender.borrower.take()
     }
 }

@@ -48,17 +48,15 @@ pub(crate) use device::Device;
 pub(crate) use engine::{Engine, Running};
 use hint::Hint;
 use kernel::prelude::*;
+use mailbox::Mailbox;
 pub(crate) use outcome::{Outcome, Server};
+use ownership::Ownership;
 use state::State;
 use value::{Kind, Value};
 pub(crate) use waiter::{Waiter, MAX_OBJECTS};
 
 pub(crate) type Transaction<'a> = inherit::Transaction<'a, Waiter>;
 type Lender = inherit::Lender<Waiter>;
-
-/// A reference to a record that was replaced under a raw lock. It may be the last, so it has to
-/// outlive the lock.
-type Former = Option<Shared<Waiter>>;
 
 #[pin_data]
 pub(crate) struct Object {
@@ -77,13 +75,17 @@ kernel::static_assert!(size_of::<Object>() <= 128 - 8);
 impl Object {
     #[inline(always)]
     pub(crate) fn new(device: Shared<Device>, value: Value) -> Result<Shared<Self>> {
-        let state = State::new(value, &device)?;
+        let (ownership, mailbox) = match value.kind {
+            Kind::Mutex => (Some(Ownership::new(value, &device)?), None),
+            Kind::Channel => (None, Some(KBox::new(Mailbox::new(), GFP_KERNEL_ACCOUNT)?)),
+            Kind::Semaphore | Kind::Event => (None, None),
+        };
         let slot = device.engine.objects.reserve()?;
         let object = pin_init!(Self {
             device,
-            kind: value.kind(),
-            hint: Word::new(Hint::new(value.admission())),
-            state <- new_lock!(state, "ntsync_object"),
+            kind: value.kind,
+            hint: Word::new(Hint::new(&value)),
+            state <- new_lock!(State::new(value, ownership, mailbox), "ntsync_object"),
         });
         Ok(slot.fill(object))
     }
@@ -167,17 +169,10 @@ impl DerefMut for Locked<'_> {
 impl Locked<'_> {
     /// The only way to change the value, since the hint has to follow.
     #[inline(always)]
-    fn set_value(&mut self, value: Value) {
-        self.state.value = value;
-        let hint = self.object.hint.get().changed_to(value.admission());
-        self.object.hint.set_release(hint);
-    }
-
-    #[inline(always)]
     fn change_value<R>(&mut self, change: impl FnOnce(&mut Value) -> R) -> R {
-        let mut value = self.state.value;
-        let result = change(&mut value);
-        self.set_value(value);
+        let result = change(&mut self.state.value);
+        let hint = self.object.hint.get().changed_to(&self.state.value);
+        self.object.hint.set_release(hint);
         result
     }
 }

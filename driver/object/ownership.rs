@@ -24,16 +24,16 @@ fn key(owner: u32, tid: u32) -> u64 {
 }
 
 impl Ownership {
-    pub(super) fn new(device: &Device, owner: u32, count: u32) -> Result<Self> {
-        let borrower = device.aliases.find(owner);
-        let needs_spare = borrower.is_none() && count > 1;
-        Ok(Self {
+    pub(super) fn new(value: Value, device: &Device) -> Result<KBox<Self>> {
+        let borrower = device.thread_behind(value.owner);
+        let needs_spare = borrower.is_none() && value.visible_count() > 1;
+        let spare = needs_spare.then(|| device.engine.records.reserve());
+        let ownership = Self {
             lender: Lender::new(borrower),
-            spare: needs_spare
-                .then(|| device.engine.spare_record())
-                .transpose()?,
+            spare: spare.transpose()?,
             by_owner: Tree::new(),
-        })
+        };
+        Ok(KBox::new(ownership, GFP_KERNEL_ACCOUNT)?)
     }
 
     pub(super) fn add_waiter(&mut self, waiter: &Counted<Waiter>, index: usize) {
@@ -42,9 +42,8 @@ impl Ownership {
             .insert(key, waiter, |waiter| &waiter.link(index).by_owner);
     }
 
-    /// The wait queue's reference keeps the one dropped here from being the last.
     pub(super) fn remove_waiter(&mut self, waiter: &Waiter, index: usize) {
-        drop(self.by_owner.unhook(&waiter.link(index).by_owner));
+        self.by_owner.unhook(&waiter.link(index).by_owner);
     }
 
     /// One item for each waiter with this owner id.
@@ -63,11 +62,6 @@ impl Ownership {
     pub(super) fn is_id_shared(&self, owner: u32) -> bool {
         self.by_owner.has_several() && self.waiters_with(owner).nth(1).is_some()
     }
-
-    #[inline(always)]
-    fn is_owner_known(&self) -> bool {
-        self.lender.borrower().is_some()
-    }
 }
 
 impl Object {
@@ -75,16 +69,14 @@ impl Object {
     /// owner unless it has a known one.
     #[cold]
     pub(super) fn claim_ownership(&self, owner: u32) -> Option<()> {
-        let mut state = self.lock_at_once();
-        let spare = state.ownership_mut()?.spare.take()?;
-        drop(state);
+        let spare = self.lock_at_once().ownership.as_mut()?.spare.take()?;
         let waiter = self.device.enlist_with(spare, current!());
         let mut caller = Caller::new(&self.device);
         let mut state = self.lock(&mut caller);
-        let is_still_ours = matches!(state.value, Value::Mutex { owner: id, .. } if id == owner);
-        let ownership = state.ownership_mut()?;
-        if is_still_ours && !ownership.is_owner_known() {
-            let _nobody = ownership.lender.set_borrower(&waiter);
+        let is_still_ours = state.value.owner == owner;
+        let lender = &mut state.ownership.as_mut()?.lender;
+        if is_still_ours && lender.borrower.is_none() {
+            lender.borrower = Some(waiter);
             state.boost_owner(0, caller.open_transaction()?);
         }
         Some(())

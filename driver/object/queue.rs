@@ -145,8 +145,6 @@ impl WaitQueue {
             .insert(ticket.0, waiter, |waiter| &waiter.link(index).queue);
     }
 
-    /// The reference may be the last, so it must outlive the object's lock.
-    #[must_use]
     #[inline(always)]
     pub(crate) fn remove(&mut self, ticket: Ticket) -> Option<Shared<Waiter>> {
         self.tree.remove(ticket.0)

@@ -25,34 +25,20 @@ pub(crate) struct Message {
     pub(crate) reply: u64,
 }
 
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub(crate) enum Phase {
-    Pending,
-    InHand,
-    /// Not sent yet, answered or withdrawn.
-    Closed,
-}
-
-/// What changes in a request. Only transactions change it, under the channel's lock as well.
-pub(crate) struct Progress {
-    pub(crate) phase: Phase,
-    pub(crate) id: u64,
-    /// The higher of what was asked for and the sender's own boost.
-    pub(crate) boost: Boost,
-    /// Boosts the *holder*: the thread that has the request in hand.
-    pub(crate) lender: Lender,
-}
-
+/// Only transactions change it, under the channel's lock as well.
 #[pin_data]
 pub(crate) struct Request {
     pub(crate) channel: Shared<Object>,
     pub(crate) message: Message,
     pub(super) sender_tid: u32,
+    /// The higher of what was asked for and the sender's own boost.
+    pub(crate) boost: Word<Boost>,
     pub(crate) is_answered: Word<bool>,
     pub(super) channel_hook: Hook,
     pub(super) sender_hook: Hook,
+    /// Boosts the *holder*: the thread that has the request in hand.
     #[pin]
-    pub(crate) progress: RawLock<Progress>,
+    pub(super) lender: RawLock<Lender>,
     /// Watches the holder's process.
     #[pin]
     watch: ExitWatch<Sender>,
@@ -80,21 +66,16 @@ impl Request {
         sender: Shared<Waiter>,
     ) -> Result<Shared<Self>> {
         let slot = channel.device.engine.requests.reserve()?;
-        let progress = Progress {
-            phase: Phase::Closed,
-            id: 0,
-            boost: message.boost,
-            lender: Lender::new(None),
-        };
         let sender_tid = sender.task().visible_tid();
         let request = pin_init!(Self {
             channel,
             message,
             sender_tid,
+            boost: Word::new(message.boost),
             is_answered: Word::new(false),
             channel_hook: Hook::new(),
             sender_hook: Hook::new(),
-            progress <- new_lock!(progress, "ntsync_request"),
+            lender <- new_lock!(Lender::new(None), "ntsync_request"),
             watch <- ExitWatch::new(Sender { waiter: sender, is_alerted: Word::new(false) }),
         });
         Ok(slot.fill(request))
@@ -103,6 +84,10 @@ impl Request {
     #[inline(always)]
     pub(crate) fn sender(&self) -> &Counted<Waiter> {
         &self.watch.listener().waiter
+    }
+
+    pub(crate) fn holder(&self) -> Option<Shared<Waiter>> {
+        self.lender.lock().borrower.clone()
     }
 
     /// Called by the holder, once the request is in its hands for good.
@@ -119,9 +104,8 @@ impl Request {
     /// Whether the holder's process has exited. Resets [`Self::may_have_lost_holder`].
     pub(crate) fn has_lost_holder(&self) -> bool {
         self.watch.listener().is_alerted.swap(false);
-        let progress = self.progress.lock();
-        let holder = progress.lender.borrower();
-        holder.is_some_and(|holder| holder.task().process_has_exited())
+        self.holder()
+            .is_some_and(|it| it.task().process_has_exited())
     }
 
     /// Ends a request that its sender will never come back for.

@@ -12,7 +12,6 @@ use crate::driver::{
         tree::Tree,
     },
 };
-use core::iter;
 use kernel::prelude::*;
 
 /// Bounds the memory that abandoned sends pin, and the work of passing a boost on to them.
@@ -35,25 +34,19 @@ impl Sent {
         }
     }
 
-    fn iter(&self) -> impl Iterator<Item = &Counted<Request>> {
-        let next = |&(frame, _): &(u64, _)| self.requests.first_from(frame + 1);
-        iter::successors(self.requests.first(), next).map(|(_, request)| request)
-    }
-
     #[inline]
     pub(super) fn pass_on(&self, boost: Boost, transaction: &mut Transaction<'_>) {
-        self.iter()
-            .for_each(|request| request.follow_sender(boost, transaction));
+        for (_, request) in self.requests.iter() {
+            request.follow_sender(boost, transaction);
+        }
     }
 
     #[cold]
     fn answer_to_drop(&mut self) -> Result<Shared<Request>> {
-        let answered = self
-            .iter()
-            .find(|request| request.is_answered.get_acquire());
-        let answered = answered.ok_or(EAGAIN)?.share();
+        let mut requests = self.requests.iter().map(|(_, request)| request);
+        let answered = requests.find(|it| it.is_answered.get()).ok_or(EAGAIN)?;
         self.has_dropped_answers = true;
-        Ok(answered)
+        Ok(answered.share())
     }
 }
 
@@ -88,7 +81,7 @@ impl Waiter {
     }
 
     pub(super) fn any_request(&self) -> Option<Shared<Request>> {
-        self.status.lock().sent.iter().next().map(Counted::share)
+        Some(self.status.lock().sent.requests.first()?.1.share())
     }
 
     #[inline]

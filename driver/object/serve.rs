@@ -6,7 +6,7 @@
 use super::{
     queue::{Mode, Ticket},
     value::Value,
-    Former, Locked, Object, Outcome, Server, Transaction, Waiter,
+    Locked, Object, Outcome, Server, Transaction, Waiter,
 };
 use crate::driver::{
     priority::Boost,
@@ -18,7 +18,7 @@ pub(super) enum Offer {
     /// There is none, or it cannot have the object.
     Declined,
     /// It has the object, and with it this boost.
-    Taken(Shared<Waiter>, Boost, Former),
+    Taken(Shared<Waiter>, Boost),
     /// Another object had ended its wait. It is woken all the same, since whoever did that may
     /// have lost the CPU before waking it.
     Evicted(Shared<Waiter>),
@@ -50,12 +50,12 @@ impl Locked<'_> {
             Some(_) => Server::Transaction,
             None => Server::Broadcast,
         };
-        let outcome = Outcome::new(ticket.index(), self.value.is_abandoned());
+        let outcome = Outcome::new(ticket.index(), self.value.gains.abandoned);
         let is_claimed = waiter.claim(outcome.served_by(server, pulsed));
         let offer = match self.dequeue(ticket, transaction.as_deref_mut()) {
             Some(waiter) if is_claimed => {
-                let (gains, former) = self.take(&waiter, owner, transaction);
-                Offer::Taken(waiter, gains.boost, former)
+                let gains = self.take(&waiter, owner, transaction);
+                Offer::Taken(waiter, gains.boost)
             }
             waiter => waiter.map_or(Offer::Declined, Offer::Evicted),
         };
@@ -86,10 +86,7 @@ impl Object {
             drop(state);
             match offer {
                 Offer::Declined => {}
-                Offer::Taken(waiter, boost, _former) => {
-                    waiter.pin_until_awake(transaction);
-                    self.release(waiter, boost, transaction);
-                }
+                Offer::Taken(waiter, boost) => self.release(waiter, boost, transaction),
                 Offer::Evicted(waiter) => waiter.task().wake_up(),
                 Offer::WantsAll(waiter, index) => {
                     if let Some(boost) = Waiter::try_to_satisfy(&waiter, index, pulsed, transaction)

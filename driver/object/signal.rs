@@ -3,23 +3,22 @@
 //! Release, unlock, kill, set, reset and pulse. None of them allocates.
 
 use super::{
+    ownership::Ownership,
     queue::Ticket,
-    value::{Admission, Change, Kind, Value},
+    value::{Change, Value},
     Caller, Locked, Object, Outcome, Server,
 };
-use crate::driver::sys::{
-    atomic::full_barrier, lock::NoPreemption, slab::discard, task::current_id,
-};
+use crate::driver::sys::{atomic::full_barrier, lock::NoPreemption, task::current_id};
 use kernel::prelude::*;
 
 impl Object {
     /// Changes the value and serves the waiters that this satisfies, as one atomic step.
     ///
-    /// Returns the count or the state from before.
+    /// Returns the count from before.
     #[inline(always)]
     pub(crate) fn signal(&self, change: Change) -> Result<u32> {
         let before = self.change_and_serve(change)?;
-        if let (Change::Unlock { owner }, 2..) = (change, before) {
+        if let (Change::Unlock(owner), 2..) = (change, before) {
             self.claim_ownership(owner);
         }
         Ok(before)
@@ -39,11 +38,10 @@ impl Object {
             if pulsed {
                 value.end_pulse();
             }
-            let former = state.signal(value);
+            state.signal(value);
             drop(state);
             // A poll takes no lock, yet must see this once the call has returned.
             full_barrier();
-            discard(former);
             Ok(before)
         } else if self.wake_one(state, value, pulsed) {
             Ok(before)
@@ -59,38 +57,34 @@ impl Object {
         let Some((ticket, waiter)) = state.waiters.first_from(Ticket::FRONT) else {
             return false;
         };
-        let is_mutex = value.kind() == Kind::Mutex;
-        let owner = if is_mutex { waiter.owner.get() } else { 0 };
-        if value.admission() != Admission::Anybody
-            || value.has_staged_boost()
-            || (is_mutex && state.ownership().is_some_and(|it| it.is_id_shared(owner)))
+        let owner = waiter.owner.get();
+        let is_id_shared = |it: &Ownership| it.is_id_shared(owner);
+        if !value.admits_anybody()
+            || value.gains.boost.is_some()
+            || state.ownership.as_deref().is_some_and(is_id_shared)
         {
             return false;
         }
         let outcome = Outcome::new(ticket.index(), value.take(owner).abandoned);
-        let others_gain = value.admission() == Admission::Anybody && state.waiters.has_several();
+        let others_gain = value.admits_anybody() && state.waiters.has_several();
         if others_gain || !waiter.claim(outcome.served_by(Server::Done, pulsed)) {
             return false;
         }
         if pulsed {
             value.end_pulse();
         }
-        state.set_value(value);
-        let dequeued = match is_mutex {
-            true => state.dequeue(ticket, None),
-            false => state.waiters.remove(ticket),
-        };
-        let Some(waiter) = dequeued else {
+        state.change_value(|it| *it = value);
+        let Some(waiter) = state.dequeue(ticket, None) else {
             return true;
         };
-        let ownership = is_mutex.then(|| state.ownership_mut()).flatten();
-        let former = ownership.and_then(|ownership| ownership.lender.set_borrower(&waiter));
+        if let Some(ownership) = &mut state.ownership {
+            ownership.lender.set_borrower(&waiter);
+        }
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
         drop(state);
         self.wake(&waiter, current_id());
         drop(no_preemption);
-        discard(former);
         true
     }
 
@@ -103,7 +97,7 @@ impl Object {
         let mut state = self.lock(&mut caller);
         let mut value = state.value;
         let before = value.apply(change)?;
-        let _former = state.signal(value);
+        state.signal(value);
         let pulsed = matches!(change, Change::Pulse);
         match caller.open_transaction() {
             Some(transaction) => self.serve_in_transaction(transaction, state, pulsed),

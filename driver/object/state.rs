@@ -2,16 +2,15 @@
 
 //! What an object's raw lock guards.
 //!
-//! Nothing here frees: a reference that may be the last is returned, for the caller to drop once
-//! it has unlocked. A transaction is optional wherever the object may be plain.
+//! A transaction is optional wherever the object may be plain.
 
 use super::{
     broadcast::Broadcast,
     mailbox::Mailbox,
     ownership::Ownership,
     queue::{Mode, Ticket, WaitQueue},
-    value::{Admission, Gains, Value},
-    Device, Former, Locked, Transaction, Waiter,
+    value::{Gains, Kind, Value},
+    Locked, Transaction, Waiter,
 };
 use crate::driver::{
     priority::{Boost, Rank},
@@ -26,46 +25,33 @@ pub(crate) struct State {
     guards: u32,
     /// The present one, or else the last.
     pub(super) broadcast: Broadcast,
-    /// Out of line, to keep semaphores and events small.
-    extra: Option<KBox<Extra>>,
+    pub(crate) ownership: Option<KBox<Ownership>>,
+    pub(crate) mailbox: Option<KBox<Mailbox>>,
 }
 
 const BROADCASTING: u32 = 1 << 31;
 
-/// The part of a mutex or a channel that involves other threads.
-#[repr(u8)]
-enum Extra {
-    Mutex(Ownership),
-    Channel(KBox<Mailbox>),
-}
-
 impl State {
     #[inline(always)]
-    pub(super) fn new(value: Value, device: &Device) -> Result<Self> {
-        let boxed = |extra| KBox::new(extra, GFP_KERNEL_ACCOUNT).map(Some);
-        let extra = match value {
-            Value::Mutex { owner, count, .. } => {
-                boxed(Extra::Mutex(Ownership::new(device, owner, count)?))?
-            }
-            Value::Channel { .. } => {
-                let mailbox = KBox::new(Mailbox::new(), GFP_KERNEL_ACCOUNT)?;
-                boxed(Extra::Channel(mailbox))?
-            }
-            _ => None,
-        };
-        Ok(Self {
+    pub(super) fn new(
+        value: Value,
+        ownership: Option<KBox<Ownership>>,
+        mailbox: Option<KBox<Mailbox>>,
+    ) -> Self {
+        Self {
             value,
             waiters: WaitQueue::new(),
-            guards: matches!(value, Value::Channel { .. }).into(),
+            guards: mailbox.is_some().into(),
             broadcast: Broadcast::default(),
-            extra,
-        })
+            ownership,
+            mailbox,
+        }
     }
 
     /// Whether the raw lock is enough to use the object.
     #[inline(always)]
     pub(super) fn is_plain(&self) -> bool {
-        self.guards == 0 && !self.value.has_staged_boost()
+        self.guards == 0 && !self.value.gains.boost.is_some()
     }
 
     #[inline(always)]
@@ -87,47 +73,18 @@ impl State {
         self.guards = self.guards.saturating_sub(1);
     }
 
-    #[inline(always)]
-    pub(crate) fn ownership(&self) -> Option<&Ownership> {
-        match self.extra.as_deref() {
-            Some(Extra::Mutex(ownership)) => Some(ownership),
-            _ => None,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn ownership_mut(&mut self) -> Option<&mut Ownership> {
-        match self.extra.as_deref_mut() {
-            Some(Extra::Mutex(ownership)) => Some(ownership),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn mailbox(&self) -> Option<&Mailbox> {
-        match self.extra.as_deref() {
-            Some(Extra::Channel(mailbox)) => Some(mailbox),
-            _ => None,
-        }
-    }
-
     /// The mailbox of a channel, and its queue; else `EINVAL`.
     #[inline(always)]
     pub(super) fn channel_mut(&mut self) -> Result<(&mut Mailbox, &mut WaitQueue)> {
-        match self.extra.as_deref_mut() {
-            Some(Extra::Channel(mailbox)) => Ok((mailbox, &mut self.waiters)),
-            _ => Err(EINVAL),
-        }
+        Ok((self.mailbox.as_mut().ok_or(EINVAL)?, &mut self.waiters))
     }
 
     /// Whether it is worth offering the object to another waiter.
     #[inline]
     pub(super) fn has_takers(&self) -> bool {
-        match (self.value.admission(), self.ownership()) {
-            _ if self.waiters.is_empty() => false,
-            (Admission::Nobody, _) => false,
-            (Admission::Owner(owner), Some(ownership)) => {
-                ownership.waiters_with(owner).next().is_some()
-            }
+        match (self.value.owner, &self.ownership) {
+            _ if self.waiters.is_empty() || self.value.count == 0 => false,
+            (owner @ 1.., Some(ownership)) => ownership.waiters_with(owner).next().is_some(),
             _ => true,
         }
     }
@@ -135,22 +92,20 @@ impl State {
     #[inline(always)]
     pub(super) fn enqueue(&mut self, waiter: &Counted<Waiter>, index: usize, mode: Mode) {
         self.waiters.push(waiter, index, mode, waiter.rank.get());
-        if let Some(ownership) = self.ownership_mut() {
+        if let Some(ownership) = &mut self.ownership {
             ownership.add_waiter(waiter, index);
         }
     }
 
-    #[must_use]
     #[inline(always)]
     pub(super) fn dequeue(
         &mut self,
         ticket: Ticket,
         transaction: Option<&mut Transaction<'_>>,
     ) -> Option<Shared<Waiter>> {
-        let Some(Extra::Mutex(ownership)) = self.extra.as_deref_mut() else {
-            return self.waiters.remove(ticket);
-        };
-        ownership.remove_waiter(self.waiters.get(ticket)?, ticket.index());
+        if let Some(ownership) = &mut self.ownership {
+            ownership.remove_waiter(self.waiters.get(ticket)?, ticket.index());
+        }
         let waiter = self.waiters.remove(ticket);
         if let Some(transaction) = transaction {
             self.boost_owner(ticket.rank().priority(), transaction);
@@ -176,9 +131,9 @@ impl State {
     /// Brings the boost of a mutex's owner in line with the queue. See [`super::Lender::give`].
     #[inline]
     pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction<'_>) {
-        if let Some(Extra::Mutex(Ownership { lender, .. })) = self.extra.as_deref_mut() {
+        if let Some(Ownership { lender, .. }) = self.ownership.as_deref_mut() {
             // A wait-all may include a mutex that its thread owns already.
-            let priority = self.waiters.top_priority_except(lender.borrower());
+            let priority = self.waiters.top_priority_except(lender.borrower.as_deref());
             lender.give(Boost::fifo(priority), lost, transaction);
         }
     }
@@ -186,42 +141,34 @@ impl State {
 
 impl Locked<'_> {
     /// Satisfies a wait of `taker`'s under the id `owner`, which the value must admit.
-    #[must_use]
     #[inline(always)]
     pub(super) fn take(
         &mut self,
         taker: &Counted<Waiter>,
         owner: u32,
         transaction: Option<&mut Transaction<'_>>,
-    ) -> (Gains, Former) {
+    ) -> Gains {
         let gains = self.change_value(|value| value.take(owner));
-        let state = &mut **self;
-        let former = match (state.extra.as_deref_mut(), transaction) {
-            (Some(Extra::Mutex(ownership)), transaction) => {
-                let former = ownership.lender.set_borrower(taker);
-                if let Some(transaction) = transaction {
-                    state.boost_owner(0, transaction);
-                }
-                former
+        if let Some(ownership) = &mut self.ownership {
+            ownership.lender.set_borrower(taker);
+            if let Some(transaction) = transaction {
+                self.boost_owner(0, transaction);
             }
-            (Some(Extra::Channel(mailbox)), Some(transaction)) => {
-                let former = mailbox.appoint(taker, &state.waiters);
-                mailbox.boost_heir(0, transaction);
-                former
-            }
-            _ => None,
-        };
-        (gains, former)
+        } else if let (Ok((mailbox, waiters)), Some(transaction)) =
+            (self.channel_mut(), transaction)
+        {
+            mailbox.appoint(taker, waiters);
+            mailbox.boost_heir(0, transaction);
+        }
+        gains
     }
 
     /// Follows a successful change that did not come from a wait.
-    #[must_use]
     #[inline(always)]
-    pub(super) fn signal(&mut self, value: Value) -> Former {
-        self.set_value(value);
-        match value {
-            Value::Mutex { owner: 0, .. } => self.ownership_mut()?.lender.take_borrower(),
-            _ => None,
+    pub(super) fn signal(&mut self, value: Value) {
+        self.change_value(|it| *it = value);
+        if let (Kind::Mutex, 0, Some(ownership)) = (value.kind, value.owner, &mut self.ownership) {
+            ownership.lender.borrower = None;
         }
     }
 }

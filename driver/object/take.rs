@@ -5,7 +5,7 @@
 use super::{
     queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
-use crate::driver::sys::slab::{discard, Counted};
+use crate::driver::sys::slab::Counted;
 use kernel::prelude::*;
 
 impl Object {
@@ -18,16 +18,14 @@ impl Object {
         is_still_first: impl Fn() -> bool,
     ) -> Option<bool> {
         if !self.is(Kind::Mutex) {
-            return Some(self.take_value(owner, is_still_first)?.1);
+            // Only a mutex cares for the id, or can be abandoned.
+            return self.take_value(0, is_still_first).map(|_| false);
         }
         let new_owner = self.device.find_enlisted()?;
         let (mut state, abandoned) = self.take_value(owner, is_still_first)?;
-        let former = match state.ownership_mut() {
-            Some(ownership) => ownership.lender.replace_borrower(new_owner),
-            None => Some(new_owner),
-        };
-        drop(state);
-        discard(former);
+        if let Some(ownership) = &mut state.ownership {
+            ownership.lender.borrower = Some(new_owner);
+        }
         Some(abandoned)
     }
 
@@ -58,7 +56,7 @@ impl Object {
         if !state.value.admits(owner) || !is_still_first() {
             return Ok(None);
         }
-        let abandoned = state.value.is_abandoned();
+        let abandoned = state.value.gains.abandoned;
         state.take_for_caller(&waiter, owner, caller);
         Ok(Some(abandoned))
     }
@@ -85,7 +83,7 @@ impl Object {
             }
             return true;
         }
-        if waiter.claim(Outcome::new(index, state.value.is_abandoned())) {
+        if waiter.claim(Outcome::new(index, state.value.gains.abandoned)) {
             state.take_for_caller(waiter, owner, caller);
         }
         false
@@ -116,12 +114,11 @@ impl Object {
 impl Locked<'_> {
     #[inline(never)]
     fn take_for_caller(mut self, waiter: &Counted<Waiter>, owner: u32, caller: &mut Caller<'_>) {
-        let (gains, _former) = self.take(waiter, owner, caller.open_transaction());
+        let gains = self.take(waiter, owner, caller.open_transaction());
         drop(self);
         caller.gain(waiter, gains.boost);
     }
 
-    /// The caller's reference to `waiter` keeps the queue's from being the last.
     #[inline]
     pub(super) fn leave(
         &mut self,
@@ -130,7 +127,7 @@ impl Locked<'_> {
         transaction: Option<&mut Transaction<'_>>,
     ) {
         if let Some(ticket) = self.waiters.ticket_of(waiter, index) {
-            drop(self.dequeue(ticket, transaction));
+            self.dequeue(ticket, transaction);
         }
     }
 }

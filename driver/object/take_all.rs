@@ -23,17 +23,15 @@ pub(crate) fn take_all(
     claim: impl FnOnce(bool) -> bool,
     transaction: &mut Transaction<'_>,
 ) -> Option<Gains> {
-    let mut gains = Gains::NONE;
+    let mut gains = Gains::default();
     let obstacle = objects.iter().position(|object| {
         let state = object.pin(transaction);
-        gains.abandoned |= state.value.is_abandoned();
+        gains.abandoned |= state.value.gains.abandoned;
         !state.value.admits(owner)
     });
     if obstacle.is_some() || !claim(gains.abandoned) {
-        for object in objects
-            .iter()
-            .take(obstacle.map_or(usize::MAX, |last| last + 1))
-        {
+        let pinned = obstacle.map_or(objects.len(), |last| last + 1);
+        for object in objects.iter().take(pinned) {
             object.lock_at_once().unpin();
         }
         return None;
@@ -41,9 +39,8 @@ pub(crate) fn take_all(
     // Each is let go as soon as it is taken: whoever comes for the others still has to wait.
     for object in objects {
         let mut state = object.lock_at_once();
-        let (taken, _former) = state.take(taker, owner, Some(transaction));
+        let taken = state.take(taker, owner, Some(transaction));
         state.unpin();
-        drop(state);
         gains.boost = gains.boost.max(taken.boost);
     }
     Some(gains)

@@ -13,282 +13,172 @@ pub(crate) enum Kind {
     Channel,
 }
 
-/// All that userspace can read from an object.
+/// All that userspace can read from an object. Every kind is a counter that waits draw on.
 #[derive(Clone, Copy, PartialEq, Debug)]
-#[repr(u8)]
-pub(crate) enum Value {
-    Semaphore {
-        count: u32,
-        max: u32,
-    },
-    Mutex {
-        /// Killed, and not acquired since.
-        abandoned: bool,
-        /// Whether the present owner found it so, in case it has to give the mutex back.
-        found_abandoned: bool,
-        owner: u32,
-        count: u32,
-    },
-    Event {
-        manual: bool,
-        signaled: bool,
-        /// For the first wait that consumes the signal.
-        staged: Boost,
-        /// What the last wait got, in case it has to give the signal back.
-        spent: Boost,
-    },
-    Channel {
-        pending: u32,
-        max_depth: u32,
-    },
+pub(crate) struct Value {
+    pub(crate) kind: Kind,
+    /// How many more waits it admits: a semaphore's count, 1 for an event that is set, or a
+    /// channel's pending requests. A mutex counts down from [`u32::MAX`] as it is acquired.
+    pub(crate) count: u32,
+    pub(crate) max: u32,
+    /// The one id that a mutex admits while it is held; else 0.
+    pub(crate) owner: u32,
+    /// What a wait takes off the count: 0 for a manual event or a channel, else 1.
+    pub(crate) cost: u8,
+    /// What the next wait will get.
+    pub(crate) gains: Gains,
+    /// What the last wait got, in case it has to give the object back.
+    spent: Gains,
 }
 
 /// What a call that never sleeps does to a value.
 #[derive(Clone, Copy)]
 pub(crate) enum Change {
     Release(u32),
-    Unlock {
-        owner: u32,
-    },
-    Kill {
-        owner: u32,
-    },
+    /// For this owner id, as are `Kill` and `GiveBack`.
+    Unlock(u32),
+    Kill(u32),
     Set,
     SetWithBoost(Boost),
     /// A set, to be followed by [`Value::end_pulse`].
     Pulse,
     Reset,
     /// Undoes a [`Value::take`] that its caller could not be told of.
-    GiveBack {
-        owner: u32,
-    },
+    GiveBack(u32),
 }
 
 impl Change {
     pub(crate) fn may_stage_boost(self) -> bool {
         match self {
             Self::SetWithBoost(boost) => boost.is_some(),
-            change => matches!(change, Self::GiveBack { .. }),
+            change => matches!(change, Self::GiveBack(_)),
         }
     }
-}
-
-/// Whose waits a value would satisfy.
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub(crate) enum Admission {
-    Nobody,
-    Owner(u32),
-    Anybody,
 }
 
 /// What a wait learns or gains besides the object.
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Debug, Default)]
+#[repr(align(2))]
 pub(crate) struct Gains {
+    /// The mutex has been killed, and not acquired since.
     pub(crate) abandoned: bool,
+    /// It is *staged* on an event, until a wait consumes the signal.
     pub(crate) boost: Boost,
 }
 
-impl Gains {
-    pub(crate) const NONE: Self = Self {
-        abandoned: false,
-        boost: Boost::NONE,
-    };
-}
-
 impl Value {
-    pub(crate) fn semaphore(count: u32, max: u32) -> Result<Self> {
-        if count > max {
-            return Err(EINVAL);
+    fn new(kind: Kind, count: u32, max: u32, owner: u32, cost: u8) -> Self {
+        Self {
+            kind,
+            count,
+            max,
+            owner,
+            cost,
+            gains: Gains::default(),
+            spent: Gains::default(),
         }
-        Ok(Self::Semaphore { count, max })
+    }
+
+    pub(crate) fn semaphore(count: u32, max: u32) -> Result<Self> {
+        match count <= max {
+            true => Ok(Self::new(Kind::Semaphore, count, max, 0, 1)),
+            false => Err(EINVAL),
+        }
     }
 
     pub(crate) fn mutex(owner: u32, count: u32) -> Result<Self> {
-        if (owner == 0) != (count == 0) {
-            return Err(EINVAL);
+        match (owner == 0) == (count == 0) {
+            true => Ok(Self::new(Kind::Mutex, u32::MAX - count, u32::MAX, owner, 1)),
+            false => Err(EINVAL),
         }
-        Ok(Self::Mutex {
-            abandoned: false,
-            found_abandoned: false,
-            owner,
-            count,
-        })
     }
 
     pub(crate) fn event(manual: bool, signaled: bool) -> Self {
-        Self::Event {
-            manual,
-            signaled,
-            staged: Boost::NONE,
-            spent: Boost::NONE,
-        }
+        Self::new(Kind::Event, signaled.into(), 1, 0, (!manual).into())
     }
 
     pub(crate) fn channel(max_depth: u32) -> Result<Self> {
-        if !(1..=NTSYNC_CHANNEL_MAX_DEPTH).contains(&max_depth) {
-            return Err(EINVAL);
-        }
-        Ok(Self::Channel {
-            pending: 0,
-            max_depth,
-        })
-    }
-
-    pub(crate) fn kind(&self) -> Kind {
-        match self {
-            Self::Semaphore { .. } => Kind::Semaphore,
-            Self::Mutex { .. } => Kind::Mutex,
-            Self::Event { .. } => Kind::Event,
-            Self::Channel { .. } => Kind::Channel,
+        match max_depth {
+            1..=NTSYNC_CHANNEL_MAX_DEPTH => Ok(Self::new(Kind::Channel, 0, max_depth, 0, 0)),
+            _ => Err(EINVAL),
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn admission(&self) -> Admission {
-        match *self {
-            Self::Semaphore { count: 0, .. }
-            | Self::Mutex {
-                count: u32::MAX, ..
-            }
-            | Self::Event {
-                signaled: false, ..
-            }
-            | Self::Channel { pending: 0, .. } => Admission::Nobody,
-            Self::Mutex { owner, .. } if owner != 0 => Admission::Owner(owner),
-            _ => Admission::Anybody,
+    /// The count as userspace knows it: for a mutex, how often it is held.
+    pub(crate) fn visible_count(&self) -> u32 {
+        match self.kind {
+            Kind::Mutex => u32::MAX - self.count,
+            _ => self.count,
         }
     }
 
-    #[inline(always)]
     pub(crate) fn admits(&self, owner: u32) -> bool {
-        match self.admission() {
-            Admission::Nobody => false,
-            Admission::Owner(admitted) => admitted == owner,
-            Admission::Anybody => true,
-        }
+        self.count != 0 && (self.owner == 0 || self.owner == owner)
     }
 
-    #[inline(always)]
-    pub(crate) fn has_staged_boost(&self) -> bool {
-        matches!(self, Self::Event { staged, .. } if staged.is_some())
+    pub(crate) fn admits_anybody(&self) -> bool {
+        self.admits(0)
     }
 
-    #[inline(always)]
-    pub(crate) fn is_abandoned(&self) -> bool {
-        matches!(self, Self::Mutex { abandoned, .. } if *abandoned)
-    }
-
-    /// Satisfies one wait, which the value must admit. A channel only notifies.
+    /// Satisfies one wait, which the value must admit.
     #[inline(always)]
     pub(crate) fn take(&mut self, taker: u32) -> Gains {
-        let mut gains = Gains::NONE;
-        match self {
-            Self::Semaphore { count, .. } => *count = count.saturating_sub(1),
-            Self::Mutex {
-                abandoned,
-                found_abandoned,
-                owner,
-                count,
-            } => {
-                gains.abandoned = core::mem::take(abandoned);
-                *found_abandoned = gains.abandoned;
-                *owner = taker;
-                *count = count.saturating_add(1);
-            }
-            Self::Event {
-                manual,
-                signaled,
-                staged,
-                spent,
-            } => {
-                *signaled = *manual;
-                gains.boost = core::mem::replace(staged, Boost::NONE);
-                *spent = gains.boost;
-            }
-            Self::Channel { .. } => {}
+        self.count = self.count.wrapping_sub(self.cost.into());
+        if self.kind == Kind::Mutex {
+            self.owner = taker;
         }
-        gains
+        self.spent = core::mem::take(&mut self.gains);
+        self.spent
     }
 
-    /// Returns the count or the state from before. An error leaves the value as it was.
+    /// Returns the visible count from before. An error leaves the value as it was.
     #[inline(always)]
     pub(crate) fn apply(&mut self, change: Change) -> Result<u32> {
-        match self {
-            Self::Semaphore { count, max } => change_semaphore(count, *max, change),
-            Self::Mutex {
-                abandoned,
-                found_abandoned,
-                owner,
-                count,
-            } => {
-                let (caller, remaining, left_abandoned) = match change {
-                    Change::Unlock { owner } => (owner, count.saturating_sub(1), false),
-                    Change::Kill { owner } => (owner, 0, true),
-                    Change::GiveBack { owner } => {
-                        (owner, count.saturating_sub(1), *found_abandoned)
-                    }
+        let (count, staged) = (self.count, self.gains.boost);
+        match (self.kind, change) {
+            (Kind::Semaphore, Change::Release(added)) => {
+                let sum = count.checked_add(added);
+                self.count = sum.filter(|&sum| sum <= self.max).ok_or(EOVERFLOW)?;
+            }
+            // Even past the maximum, if others have filled the gap: their releases succeeded.
+            (Kind::Semaphore, Change::GiveBack(_)) => self.count = count.saturating_add(1),
+            (Kind::Mutex, Change::Unlock(owner)) => return self.unlock(owner, false, false),
+            (Kind::Mutex, Change::Kill(owner)) => return self.unlock(owner, true, true),
+            (Kind::Mutex, Change::GiveBack(owner)) => {
+                return self.unlock(owner, false, self.spent.abandoned)
+            }
+            (Kind::Event, _) => {
+                (self.count, self.gains.boost) = match change {
+                    Change::Set => (1, staged),
+                    Change::SetWithBoost(boost) => (1, boost),
+                    Change::Pulse => (1, Boost::NONE),
+                    Change::Reset => (0, Boost::NONE),
+                    Change::GiveBack(_) if self.cost == 0 && count == 0 => (0, Boost::NONE),
+                    Change::GiveBack(_) => (1, staged.max(self.spent.boost)),
                     _ => return Err(EINVAL),
-                };
-                if caller == 0 {
-                    return Err(EINVAL);
-                } else if caller != *owner {
-                    return Err(EPERM);
-                } else if remaining == 0 {
-                    (*owner, *abandoned) = (0, left_abandoned);
                 }
-                Ok(core::mem::replace(count, remaining))
             }
-            Self::Event {
-                manual,
-                signaled,
-                staged,
-                spent,
-            } => {
-                let before = u32::from(*signaled);
-                (*signaled, *staged) = match change {
-                    Change::Set => (true, *staged),
-                    Change::SetWithBoost(boost) => (true, boost),
-                    Change::Pulse => (true, Boost::NONE),
-                    Change::Reset => (false, Boost::NONE),
-                    Change::GiveBack { .. } if *manual && !*signaled => (false, Boost::NONE),
-                    Change::GiveBack { .. } => (true, (*staged).max(*spent)),
-                    _ => return Err(EINVAL),
-                };
-                Ok(before)
-            }
-            Self::Channel { .. } => Err(EINVAL),
+            _ => return Err(EINVAL),
         }
-    }
-
-    /// Whether a channel has as many pending requests as it may.
-    pub(crate) fn is_full(&self) -> bool {
-        matches!(self, Self::Channel { pending, max_depth } if pending >= max_depth)
-    }
-
-    pub(crate) fn count_pending(&mut self, change: i32) {
-        if let Self::Channel { pending, .. } = self {
-            *pending = pending.saturating_add_signed(change);
-        }
+        Ok(count)
     }
 
     #[inline(always)]
-    pub(crate) fn end_pulse(&mut self) {
-        if let Self::Event { signaled, .. } = self {
-            *signaled = false;
+    fn unlock(&mut self, caller: u32, wholly: bool, abandoned: bool) -> Result<u32> {
+        let held = self.visible_count();
+        if caller == 0 {
+            return Err(EINVAL);
+        } else if caller != self.owner {
+            return Err(EPERM);
+        } else if wholly || held == 1 {
+            (self.count, self.owner, self.gains.abandoned) = (u32::MAX, 0, abandoned);
+        } else {
+            self.count = self.count.saturating_add(1);
         }
+        Ok(held)
     }
-}
 
-#[inline(always)]
-fn change_semaphore(count: &mut u32, max: u32, change: Change) -> Result<u32> {
-    let after = match change {
-        Change::Release(added) => count
-            .checked_add(added)
-            .filter(|&sum| sum <= max)
-            .ok_or(EOVERFLOW)?,
-        // Even past the maximum, if others have filled the gap: their releases succeeded.
-        Change::GiveBack { .. } => count.saturating_add(1),
-        _ => return Err(EINVAL),
-    };
-    Ok(core::mem::replace(count, after))
+    pub(crate) fn end_pulse(&mut self) {
+        self.count = 0;
+    }
 }

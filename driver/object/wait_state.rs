@@ -76,9 +76,8 @@ impl WaitState {
         waiter.rank.set(rank);
         for (index, object) in self.objects.iter().enumerate() {
             if waiter.is_queued(index) {
-                object
-                    .lock_at_once()
-                    .rerank(waiter, index, rank, transaction);
+                let mut state = object.lock_at_once();
+                state.rerank(waiter, index, rank, transaction);
             }
         }
         self.boost_named(rank.priority(), transaction);
@@ -91,18 +90,6 @@ impl WaitState {
         for lender in &mut self.named {
             lender.give(boost, 0, transaction);
         }
-    }
-
-    /// Ends the boosts of a wait that has been claimed, rather than wait for its thread to run.
-    fn dismiss(&mut self, waiter: &Waiter, transaction: &mut Transaction<'_>) {
-        for (index, object) in self.objects.iter().enumerate() {
-            if waiter.is_queued(index) && object.is(Kind::Mutex) {
-                object
-                    .lock_at_once()
-                    .leave(waiter, index, Some(transaction));
-            }
-        }
-        self.boost_named(0, transaction);
     }
 }
 
@@ -176,17 +163,17 @@ impl Waiter {
 
     /// Follows a claim by a transaction, which wakes the thread only later and may lose the CPU
     /// first. Whoever comes for one of the objects meanwhile then boosts it.
-    #[inline]
-    pub(super) fn pin_until_awake(&self, transaction: &mut Transaction<'_>) {
-        self.status.lock().wait.pin(transaction);
-    }
-
-    /// Follows a claim by a transaction.
+    ///
+    /// The boosts of the wait end now, rather than when its thread runs.
     pub(super) fn dismiss(&self, transaction: &mut Transaction<'_>) {
         let wait = &mut self.status.lock().wait;
-        if wait.is_tied {
-            wait.dismiss(self, transaction);
+        wait.pin(transaction);
+        for (index, object) in wait.objects.iter().enumerate() {
+            if self.is_queued(index) && object.is(Kind::Mutex) {
+                object.lock_at_once().leave(self, index, Some(transaction));
+            }
         }
+        wait.boost_named(0, transaction);
     }
 
     /// Ends the thread's wait-all if it can have all of its objects. The one at `index` has just
@@ -232,6 +219,9 @@ impl Waiter {
     /// Shows `look` each thread that the present wait names.
     pub(crate) fn for_each_named(&self, look: impl FnMut(&Counted<Self>)) {
         let named = &self.status.lock().wait.named;
-        named.iter().filter_map(Lender::borrower).for_each(look);
+        named
+            .iter()
+            .filter_map(|it| it.borrower.as_deref())
+            .for_each(look);
     }
 }

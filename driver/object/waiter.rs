@@ -3,7 +3,8 @@
 //! The driver's one record of a thread: its wait, its requests and its boosts.
 //!
 //! A thread gets it when it first blocks or could be boosted, and keeps it until it exits. It is
-//! shared by all devices and all kinds of boost.
+//! shared by all devices and all kinds of boost. A work item destroys it, so a reference to it may
+//! be dropped anywhere.
 
 use super::{
     aliases::{Aliases, ALIASES},

@@ -28,7 +28,7 @@ pub(crate) trait FileData: Send + Sync + Sized + 'static {
     /// The one table that all files of this type share.
     fn operations() -> &'static Operations<Self>;
 
-    /// Serves 64-bit and 32-bit callers alike.
+    /// Serves 64-bit and 32-bit callers alike. The result is 0 or a new descriptor.
     fn ioctl(this: &Counted<Self>, call: &Call, command: u32, argument: UserAddress)
         -> Result<u32>;
 
@@ -100,10 +100,8 @@ impl<T: FileData> Operations<T> {
         let call = unsafe { Call::new() };
         // SAFETY: By the invariant this is a reference, and the file stays open during its ioctl.
         let this = unsafe { &*(*file).private_data.cast() };
-        match T::ioctl(this, &call, command, UserAddress::new(argument as u64)) {
-            Ok(value) => value as c_long,
-            Err(error) => error.to_errno() as c_long,
-        }
+        let result = T::ioctl(this, &call, command, UserAddress::new(argument as u64));
+        result.map_or_else(Error::to_errno, |fd| fd as c_int) as c_long
     }
 
     /// # Safety

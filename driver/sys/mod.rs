@@ -17,6 +17,7 @@ pub(crate) mod lock;
 pub(crate) mod misc;
 pub(crate) mod poll;
 pub(crate) mod pseudonym;
+mod reaper;
 pub(crate) mod sched;
 pub(crate) mod slab;
 pub(crate) mod sleep;

@@ -8,10 +8,11 @@
 use super::{
     atomic::{InlineAtomic, InlineRefcount},
     helpers::*,
+    reaper::{Grave, Reaper},
 };
 use core::{
     marker::PhantomData,
-    mem::ManuallyDrop,
+    mem::{offset_of, ManuallyDrop},
     ops::Deref,
     ptr::{self, NonNull},
 };
@@ -21,7 +22,7 @@ use kernel::{
     sync::{
         aref::{ARef, AlwaysRefCounted},
         atomic::{Acquire, Atomic, Release},
-        Refcount,
+        Arc, Refcount,
     },
 };
 
@@ -39,11 +40,17 @@ fn count_untracked(change: isize) {
 
 /// # Safety
 ///
-/// `object` must come from [`Slab::reserve`], and must not be used again.
+/// `object` must come from [`Slab::reserve`], must hold no value, and must not be used again.
 #[inline(always)]
-unsafe fn free<T>(object: NonNull<T>) {
-    // SAFETY: `kfree` takes objects of any cache, and a cache is kept for as long as it has any.
-    unsafe { bindings::kfree(object.as_ptr().cast()) };
+unsafe fn free<T>(object: NonNull<Counted<T>>) {
+    // SAFETY: `reserve` has written the flag, and the grave that it stands for. `kfree` takes
+    // objects of any cache, and a cache is kept for as long as it has any.
+    unsafe {
+        if (*object.as_ptr()).is_reaped {
+            Reaped::grave_of(object).drop_in_place();
+        }
+        bindings::kfree(object.as_ptr().cast());
+    }
     count_untracked(-1);
 }
 
@@ -54,11 +61,41 @@ pub(crate) type Shared<T> = ARef<Counted<T>>;
 ///
 /// # Invariants
 ///
-/// It is a slab allocation, which lives until `references` reaches zero.
+/// It is a slab allocation, which lives until `references` reaches zero. If `is_reaped`, it is the
+/// start of a [`Reaped`], and `T` is `Send` and `'static`.
 #[repr(C)]
 pub(crate) struct Counted<T> {
     references: Refcount,
+    is_reaped: bool,
     value: T,
+}
+
+/// The layout of the objects in a cache from [`Slab::with_reaper`].
+#[repr(C)]
+struct Reaped<T> {
+    counted: Counted<T>,
+    grave: Grave,
+}
+
+impl<T> Reaped<T> {
+    /// # Safety
+    ///
+    /// `counted` must be the start of a `Reaped<T>`.
+    unsafe fn grave_of(counted: NonNull<Counted<T>>) -> *mut Grave {
+        // SAFETY: The field is within the allocation.
+        unsafe { counted.as_ptr().byte_add(offset_of!(Self, grave)).cast() }
+    }
+
+    /// # Safety
+    ///
+    /// `grave` must be that of a `Reaped<T>` whose last reference is gone.
+    unsafe fn destroy(grave: *mut Grave) {
+        // SAFETY: This leads back to the start of the allocation, which nobody else can reach.
+        unsafe {
+            let counted = grave.byte_sub(offset_of!(Self, grave)).cast();
+            Counted::<T>::destroy_now(NonNull::new_unchecked(counted));
+        }
+    }
 }
 
 // Nobody ever gets to move one, and this keeps `Shared` free of its contents' pinning.
@@ -84,6 +121,21 @@ impl<T> Counted<T> {
     /// The last reference must be gone.
     #[inline(never)]
     unsafe fn destroy(this: NonNull<Self>) {
+        // SAFETY: Nobody else can reach the value. By the invariant, if it has a grave, it may be
+        // dropped later and by another task.
+        unsafe {
+            match this.as_ref().is_reaped {
+                true => Grave::bury(Reaped::grave_of(this)),
+                false => Self::destroy_now(this),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::destroy`].
+    #[inline(always)]
+    unsafe fn destroy_now(this: NonNull<Self>) {
         // SAFETY: Nobody else can reach the value, which by the invariant is a slab object.
         unsafe {
             ptr::drop_in_place(this.as_ptr());
@@ -115,15 +167,6 @@ unsafe impl<T> AlwaysRefCounted for Counted<T> {
             // SAFETY: That was the last reference.
             unsafe { Self::destroy(this) }
         }
-    }
-}
-
-/// Drops a reference that is mostly absent. The compiler would make a call even to find that out.
-#[inline(always)]
-pub(crate) fn discard<T>(reference: Option<Shared<T>>) {
-    match reference {
-        Some(reference) => drop(reference),
-        absent => core::mem::forget(absent),
     }
 }
 
@@ -170,8 +213,13 @@ impl<T> Drop for SharedOnce<T> {
 ///
 /// # Invariants
 ///
-/// The pointer is a cache whose objects have the size and the alignment of a `Counted<T>`.
-pub(crate) struct Slab<T>(NonNull<bindings::kmem_cache>, PhantomData<fn() -> T>);
+/// The objects of `cache` have the layout of a `Counted<T>`. If there is a `reaper`, they have that
+/// of a [`Reaped<T>`], and `T` is `Send` and `'static`.
+pub(crate) struct Slab<T> {
+    cache: NonNull<bindings::kmem_cache>,
+    reaper: Option<Arc<Reaper>>,
+    values: PhantomData<fn() -> T>,
+}
 
 // SAFETY: A cache has its own locks, and may be used and destroyed by any task.
 unsafe impl<T> Send for Slab<T> {}
@@ -181,22 +229,48 @@ unsafe impl<T> Sync for Slab<T> {}
 impl<T> Slab<T> {
     /// Each CPU keeps up to `sheaf_capacity` free objects at hand.
     pub(crate) fn new(name: &'static CStr, sheaf_capacity: u32) -> Result<Self> {
-        let (size, align) = (
-            size_of::<Counted<T>>() as u32,
-            align_of::<Counted<T>>() as u32,
-        );
+        Self::create::<Counted<T>>(name, sheaf_capacity, None)
+    }
+
+    /// A cache whose values are dropped and freed by a work item. So their references may be
+    /// dropped anywhere, even under a raw lock.
+    pub(crate) fn with_reaper(name: &'static CStr) -> Result<Self>
+    where
+        T: Send + 'static,
+    {
+        Self::create::<Reaped<T>>(name, 0, Some(Reaper::new()?))
+    }
+
+    fn create<Layout>(
+        name: &'static CStr,
+        sheaf_capacity: u32,
+        reaper: Option<Arc<Reaper>>,
+    ) -> Result<Self> {
+        let (size, align) = (size_of::<Layout>() as u32, align_of::<Layout>() as u32);
         // SAFETY: The name is a C string.
         let cache =
             unsafe { ntsync_kmem_cache_create(name.as_char_ptr(), size, align, sheaf_capacity) };
-        Ok(Self(NonNull::new(cache).ok_or(ENOMEM)?, PhantomData))
+        // INVARIANT: Both callers pass the layout that goes with `reaper`.
+        Ok(Self {
+            cache: NonNull::new(cache).ok_or(ENOMEM)?,
+            reaper,
+            values: PhantomData,
+        })
     }
 
     /// Allocates the memory for one value. May sleep.
     #[inline]
     pub(crate) fn reserve(&self) -> Result<Slot<T>> {
         // SAFETY: By the invariant the cache exists.
-        let memory = unsafe { ntsync_kmem_cache_alloc(self.0.as_ptr()) };
-        let object = NonNull::new(memory.cast()).ok_or(ENOMEM)?;
+        let memory = unsafe { ntsync_kmem_cache_alloc(self.cache.as_ptr()) };
+        let object = NonNull::new(memory.cast::<Counted<T>>()).ok_or(ENOMEM)?;
+        // SAFETY: The memory is ours, and by the invariant has these fields.
+        unsafe {
+            ptr::addr_of_mut!((*object.as_ptr()).is_reaped).write(self.reaper.is_some());
+            if let Some(reaper) = self.reaper.clone() {
+                Reaped::grave_of(object).write(Grave::new(reaper, Reaped::<T>::destroy));
+            }
+        }
         count_untracked(1);
         Ok(Slot(object))
     }
@@ -204,6 +278,9 @@ impl<T> Slab<T> {
 
 impl<T> Drop for Slab<T> {
     fn drop(&mut self) {
+        if let Some(reaper) = &self.reaper {
+            reaper.finish();
+        }
         if UNTRACKED_OBJECTS.load(Acquire) != 0 {
             return super::warn();
         }
@@ -211,8 +288,8 @@ impl<T> Drop for Slab<T> {
         unsafe {
             // 6.19 empties spare sheaves onto a CPU's partial list after it has flushed those, and
             // then takes the slabs for leaked. Shrinking first empties the sheaves in time.
-            bindings::kmem_cache_shrink(self.0.as_ptr());
-            bindings::kmem_cache_destroy(self.0.as_ptr());
+            bindings::kmem_cache_shrink(self.cache.as_ptr());
+            bindings::kmem_cache_destroy(self.cache.as_ptr());
         }
     }
 }
@@ -221,7 +298,7 @@ impl<T> Drop for Slab<T> {
 ///
 /// # Invariants
 ///
-/// It owns an uninitialised slab object that fits a `Counted<T>`.
+/// It owns a slab object that lacks only `references` and `value` to be a `Counted<T>`.
 pub(crate) struct Slot<T>(NonNull<Counted<T>>);
 
 // SAFETY: It holds no value, and memory can be freed by any task.

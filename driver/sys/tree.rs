@@ -9,7 +9,7 @@ use super::{
     atomic::InlineAtomic,
     slab::{Counted, Shared},
 };
-use core::{cell::UnsafeCell, cmp::Ordering, marker::PhantomData, ptr};
+use core::{cell::UnsafeCell, cmp::Ordering, iter, marker::PhantomData, ptr};
 use kernel::{
     bindings::{self, rb_node},
     sync::{aref::ARef, atomic::Atomic},
@@ -142,6 +142,12 @@ impl<T> Tree<T> {
         unsafe { self.entry(self.search(key)) }
     }
 
+    /// The items in order. Each step is a search.
+    #[inline(always)]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (u64, &Counted<T>)> {
+        iter::successors(self.first(), |(key, _)| self.first_from(key + 1))
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, key: u64) -> Option<&Counted<T>> {
         self.first_from(key)
@@ -182,7 +188,6 @@ impl<T> Tree<T> {
     }
 
     /// Removes the item with this key. Its reference may be the last, so mind where it is dropped.
-    #[must_use]
     #[inline(always)]
     pub(crate) fn remove(&mut self, key: u64) -> Option<Shared<T>> {
         let node = self.find(key)?;
@@ -191,7 +196,6 @@ impl<T> Tree<T> {
     }
 
     /// Removes the item that hangs by `hook`, if that is in this tree, and gives its key too.
-    #[must_use]
     #[inline(always)]
     pub(crate) fn unhook(&mut self, hook: &Hook) -> Option<(u64, Shared<T>)> {
         let key = self.key_of_hook(hook)?;

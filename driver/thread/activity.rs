@@ -22,36 +22,40 @@ pub(crate) struct Activity {
     ended_through: Word<u64>,
 }
 
+/// When a sleep began, if it is timed.
+#[must_use]
+pub(crate) struct Sleep(Option<u64>);
+
 impl Thread {
     /// Called by the thread itself, before anybody can end the sleep that it is heading for.
     pub(crate) fn prepare_to_sleep(&self) {
         self.activity.ended_by.set(0);
     }
 
-    /// Runs `sleep`, and puts it on record. `describe` gives the priority, the number of objects
-    /// and the id of the first.
+    /// `describe` gives the priority, the number of objects and the id of the first.
     #[inline(always)]
-    pub(crate) fn record_sleep<R>(
+    pub(crate) fn begin_sleep(
         &self,
         is_timed: bool,
         describe: impl FnOnce() -> (u8, usize, u64),
-        sleep: impl FnOnce() -> R,
-    ) -> R {
-        let (task, activity) = (self.task(), &self.activity);
+    ) -> Sleep {
         trace::wait::emit(|| {
             let (priority, count, first) = describe();
-            (task.pid(), priority.into(), count as u32, first)
+            (self.task().pid(), priority.into(), count as u32, first)
         });
-        activity.sleeps.update(|count| count.wrapping_add(1));
-        let start = is_timed.then(now);
-        let result = sleep();
+        self.activity.sleeps.update(|count| count.wrapping_add(1));
+        Sleep(is_timed.then(now))
+    }
+
+    #[inline(always)]
+    pub(crate) fn end_sleep(&self, Sleep(start): Sleep) {
+        let activity = &self.activity;
         let length = start.map(|start| now().saturating_sub(start));
         if let Some(length) = length.filter(|&length| length > activity.longest_sleep.get()) {
             activity.longest_sleep.set(length);
             activity.longest_ended_by.set(activity.ended_by.get());
         }
-        trace::resume::emit(|| task.pid());
-        result
+        trace::resume::emit(|| self.task().pid());
     }
 
     /// The thread with the global id `signaller` is ending the thread's sleep.

@@ -29,7 +29,8 @@ use pin_init::pin_init_array_from_fn;
 /// Enough that threads seldom share a lock.
 const BUCKETS: usize = 256;
 
-/// All that the layers above know of a thread.
+/// All that the layers above know of a thread. References to it are dropped under raw locks, so
+/// its slab must have a reaper.
 pub(crate) trait Record: Send + Sync + Sized + 'static {
     fn thread(&self) -> &Thread;
 
@@ -153,7 +154,6 @@ impl<R: Record> Table<R> {
         let task = record.thread().task();
         let mut records = self.bucket(task.identity()).records.lock();
         if let Some(existing) = records.get(task.identity()).map(Counted::share) {
-            drop(records);
             return existing;
         }
         records.insert(task.identity(), &record, |record| &record.entry().hook);
@@ -202,7 +202,6 @@ impl<R: Record> WorkItem for Table<R> {
 
 impl<R: Record> ForkListener for Table<R> {
     fn forked(&self, child: &Task) {
-        // The table keeps the record of a living task, so this reference is not the last.
         if let Some(parent) = self.find_current() {
             parent.thread().bequeath(child);
         }

@@ -48,12 +48,9 @@ impl Wait<'_> {
                 caller.gain(waiter, gains.boost);
                 return false;
             }
-            for (index, object) in wanted.iter().enumerate() {
-                object.join(waiter, index, Mode::All, caller);
-            }
         }
-        let mut repeats = Repeats::new();
-        for (index, object) in self.wanted_alone() {
+        let mut repeats = Repeats::default();
+        for (index, object) in self.objects.iter().enumerate() {
             // Only the first mention of an object can win.
             if repeats.is_repeat(object, self.objects.get(..index).unwrap_or_default()) {
                 continue;
@@ -78,12 +75,14 @@ impl Wait<'_> {
             let first = objects.first().map_or(0, |object| object.id());
             (waiter.rank.get().priority(), objects.len(), first)
         };
-        let sleep = || match files {
+        let is_timed = caller.device.is_watched();
+        let sleep = waiter.thread.begin_sleep(is_timed, trace);
+        let ending = match files {
             [] => Ending::unclaimed(sleep_until(deadline, || !waiter.is_waiting())),
             _ => files::sleep(files, deadline, waiter),
         };
-        let is_timed = caller.device.is_watched();
-        waiter.thread.record_sleep(is_timed, trace, sleep)
+        waiter.thread.end_sleep(sleep);
+        ending
     }
 
     /// Leaves every queue. After that nobody can claim the wait, so the outcome is certain.

@@ -90,13 +90,6 @@ impl Wait<'_> {
             _ => &[],
         }
     }
-
-    /// The objects that end the wait each on its own, with their indices.
-    #[inline(always)]
-    fn wanted_alone(&self) -> impl Iterator<Item = (usize, &Opened<'_, Object>)> {
-        let first = self.wanted_together().len();
-        (first..self.objects.len()).zip(self.objects.get(first..).unwrap_or_default())
-    }
 }
 
 /// Signals the objects at `taken` again, but for one that was only pulsed, and ends the
@@ -108,7 +101,7 @@ fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outco
         // A channel has nothing to get back, and a mutex may have been killed since.
         let _ = objects
             .get(index)
-            .map(|object| object.signal(Change::GiveBack { owner }));
+            .map(|it| it.signal(Change::GiveBack(owner)));
     }
     if let Some(object) = objects.first() {
         Caller::new(&object.device).expire_signal_boost();

@@ -6,14 +6,10 @@ use crate::driver::{object::Object, sys::file::Opened};
 use core::ptr;
 
 /// A one-word Bloom filter of the objects seen so far, which spares most comparisons.
+#[derive(Default)]
 pub(crate) struct Repeats(u64);
 
 impl Repeats {
-    #[inline(always)]
-    pub(crate) fn new() -> Self {
-        Self(0)
-    }
-
     /// Whether `object` is among the `earlier` ones, which have all been asked about.
     #[inline(always)]
     pub(crate) fn is_repeat(
