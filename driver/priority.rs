@@ -13,7 +13,7 @@ use kernel::{prelude::*, task::Task};
 pub(crate) const MAX_PRIORITY: u8 = 99;
 
 /// A waiter's standing in a queue: the lowest is served first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug, Default)]
 pub(crate) struct Rank(pub(crate) u8);
 pack_as!(Rank(u8), u32);
 

@@ -5,6 +5,7 @@
 mod inheritance;
 mod mailbox;
 mod queue;
+mod reaper;
 mod registry;
 mod tree;
 mod value;

@@ -36,7 +36,7 @@ mod tests {
     fn serves_by_rank_then_arrival_whatever_the_mode() -> Result {
         let fixture = Fixture::new()?;
         let threads = fixture.threads(5)?;
-        let mut queue = WaitQueue::new();
+        let mut queue = WaitQueue::default();
         let [low, high] = [20, 60].map(Rank::from_priority);
         let waits = [
             (NORMAL, Mode::Any),
@@ -57,7 +57,7 @@ mod tests {
     fn a_waiter_that_moves_keeps_its_arrival() -> Result {
         let fixture = Fixture::new()?;
         let threads = fixture.threads(3)?;
-        let mut queue = WaitQueue::new();
+        let mut queue = WaitQueue::default();
         for thread in &threads {
             queue.push(thread, 0, Mode::Any, NORMAL);
         }
@@ -72,7 +72,7 @@ mod tests {
     fn a_robbed_receiver_keeps_its_place() -> Result {
         let fixture = Fixture::new()?;
         let threads = fixture.threads(2)?;
-        let mut queue = WaitQueue::new();
+        let mut queue = WaitQueue::default();
         queue.push(&threads[0], 0, Mode::Receive, NORMAL);
         queue.rerank(ticket(&queue, &threads[0])?, Rank::WOKEN);
         queue.push(&threads[1], 0, Mode::Receive, NORMAL);
@@ -86,7 +86,7 @@ mod tests {
     fn a_ticket_knows_its_index_and_mode() -> Result {
         let fixture = Fixture::new()?;
         let threads = fixture.threads(1)?;
-        let mut queue = WaitQueue::new();
+        let mut queue = WaitQueue::default();
         for (index, mode) in [
             (0, Mode::Any),
             (63, Mode::All),

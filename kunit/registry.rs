@@ -15,7 +15,7 @@ mod tests {
 
     #[test]
     fn inserts_replaces_and_removes() -> Result {
-        let mut registry = Registry::new();
+        let mut registry = Registry::default();
         register(&mut registry, 5, 50)?;
         register(&mut registry, 5, 51)?;
         assert_eq!(
@@ -29,7 +29,7 @@ mod tests {
 
     #[test]
     fn needs_memory_only_to_insert() -> Result {
-        let mut registry = Registry::new();
+        let mut registry = Registry::default();
         assert_eq!(registry.set(5, 50, &mut None), Err(ENOMEM));
         register(&mut registry, 5, 50)?;
         assert_eq!(registry.set(5, 51, &mut None), Ok(()));
@@ -38,7 +38,7 @@ mod tests {
 
     #[test]
     fn a_full_one_still_replaces() -> Result {
-        let mut registry = Registry::new();
+        let mut registry = Registry::default();
         for tid in 1..=MAX_THREADS as u32 {
             register(&mut registry, tid, 1)?;
         }

@@ -51,6 +51,7 @@ mod tests {
         assert_eq!(value.apply(Change::Unlock(7)), Ok(1));
         assert!(value.admits_anybody());
         assert!(!Value::mutex(7, u32::MAX)?.admits(7));
+        assert_eq!(Value::mutex(7, u32::MAX)?.visible_count(), u32::MAX);
         Ok(())
     }
 

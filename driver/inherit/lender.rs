@@ -16,6 +16,12 @@ pub(crate) struct Lender<B> {
     given: Option<(Shared<B>, Boost)>,
 }
 
+impl<B: Borrower> Default for Lender<B> {
+    fn default() -> Self {
+        Self::new(None)
+    }
+}
+
 impl<B: Borrower> Lender<B> {
     #[inline]
     pub(crate) fn new(borrower: Option<Shared<B>>) -> Self {

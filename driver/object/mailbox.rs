@@ -33,6 +33,7 @@ fn id_of(pending_key: u64) -> u64 {
 /// What a receiver is told of a request.
 pub(crate) type Receipt = abi::ntsync_channel_recv2_args;
 
+#[derive(Default)]
 pub(crate) struct Mailbox {
     pub(crate) pending: Tree<Request>,
     /// By id.
@@ -43,22 +44,11 @@ pub(crate) struct Mailbox {
 }
 
 impl Mailbox {
-    pub(super) fn new() -> Self {
-        Self {
-            pending: Tree::new(),
-            in_hand: Tree::new(),
-            registry: Registry::new(),
-            last_id: 0,
-            heir: Lender::new(None),
-        }
-    }
-
     /// Returns whether the request is now the first.
     #[inline]
     fn make_pending(&mut self, request: &Counted<Request>, id: u64) -> bool {
         let key = pending_key(request.boost.get(), id);
-        self.pending
-            .insert(key, request, |request| &request.channel_hook);
+        self.pending.insert(key, request, |it| &it.channel_hook);
         self.pending.first().is_some_and(|(first, _)| first == key)
     }
 }
@@ -77,9 +67,8 @@ impl Object {
         }
         let (mailbox, waiters) = state.channel_mut()?;
         mailbox.last_id += 1;
-        request
-            .boost
-            .update(|it| it.max(request.sender().passing()));
+        let inherited = request.sender().passing();
+        request.boost.update(|asked| asked.max(inherited));
         let is_first = mailbox.make_pending(request, mailbox.last_id);
         mailbox.review_heir(request.sender(), true, waiters);
         self.announce(state, is_first, transaction)
@@ -201,7 +190,7 @@ impl Object {
 
     /// Sets the token that receivers see with the requests of thread `tid`.
     pub(crate) fn register_thread(&self, tid: u32, token: u64) -> Result {
-        // Replacing a token works without.
+        // Replacing a token works without. An unused one is freed after the unlock.
         let mut spare = Spare::new(GFP_KERNEL_ACCOUNT).ok();
         let mut state = self.lock_at_once();
         state.channel_mut()?.0.registry.set(tid, token, &mut spare)

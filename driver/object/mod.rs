@@ -77,7 +77,10 @@ impl Object {
     pub(crate) fn new(device: Shared<Device>, value: Value) -> Result<Shared<Self>> {
         let (ownership, mailbox) = match value.kind {
             Kind::Mutex => (Some(Ownership::new(value, &device)?), None),
-            Kind::Channel => (None, Some(KBox::new(Mailbox::new(), GFP_KERNEL_ACCOUNT)?)),
+            Kind::Channel => (
+                None,
+                Some(KBox::new(Mailbox::default(), GFP_KERNEL_ACCOUNT)?),
+            ),
             Kind::Semaphore | Kind::Event => (None, None),
         };
         let slot = device.engine.objects.reserve()?;

@@ -71,20 +71,13 @@ impl Ticket {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct WaitQueue {
     tree: Tree<Waiter>,
     arrivals: u64,
 }
 
 impl WaitQueue {
-    #[inline]
-    pub(crate) fn new() -> Self {
-        Self {
-            tree: Tree::new(),
-            arrivals: 0,
-        }
-    }
-
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.tree.is_empty()

@@ -12,19 +12,13 @@ pub(crate) const MAX_THREADS: usize = 65_536;
 /// Allocated before the channel is locked, and freed after.
 pub(crate) type Spare = RBTreeNodeReservation<u32, u64>;
 
+#[derive(Default)]
 pub(crate) struct Registry {
     tokens: RBTree<u32, u64>,
     len: usize,
 }
 
 impl Registry {
-    pub(crate) fn new() -> Self {
-        Self {
-            tokens: RBTree::new(),
-            len: 0,
-        }
-    }
-
     pub(crate) fn len(&self) -> usize {
         self.len
     }

@@ -17,6 +17,7 @@ use kernel::prelude::*;
 /// Bounds the memory that abandoned sends pin, and the work of passing a boost on to them.
 const MAX_UNANSWERED: usize = 64;
 
+#[derive(Default)]
 pub(super) struct Sent {
     /// By the user stack frame of their send.
     requests: Tree<Request>,
@@ -26,14 +27,6 @@ pub(super) struct Sent {
 }
 
 impl Sent {
-    pub(super) fn new() -> Self {
-        Self {
-            requests: Tree::new(),
-            count: 0,
-            has_dropped_answers: false,
-        }
-    }
-
     #[inline]
     pub(super) fn pass_on(&self, boost: Boost, transaction: &mut Transaction<'_>) {
         for (_, request) in self.requests.iter() {

@@ -40,7 +40,7 @@ impl State {
     ) -> Self {
         Self {
             value,
-            waiters: WaitQueue::new(),
+            waiters: WaitQueue::default(),
             guards: mailbox.is_some().into(),
             broadcast: Broadcast::default(),
             ownership,

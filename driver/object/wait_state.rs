@@ -20,6 +20,7 @@ use crate::driver::{
 use core::ops::Deref;
 use kernel::prelude::*;
 
+#[derive(Default)]
 pub(super) struct WaitState {
     is_blocking: bool,
     is_tied: bool,
@@ -34,18 +35,6 @@ pub(super) struct WaitState {
 }
 
 impl WaitState {
-    pub(super) fn new() -> Self {
-        Self {
-            is_blocking: false,
-            is_tied: false,
-            own_rank: Rank::ORDINARY,
-            wanted_together: 0,
-            named: KVec::new(),
-            named_below: 0,
-            objects: InlineVec::new(),
-        }
-    }
-
     /// Moves the thread to the place that its boost gives it in every queue, and updates every
     /// boost that it stands behind.
     #[inline]

@@ -56,6 +56,7 @@ pub(crate) struct Waiter {
 }
 
 /// Where a thread's boosts go.
+#[derive(Default)]
 pub(super) struct Status {
     pub(super) wait: WaitState,
     pub(super) sent: Sent,
@@ -72,11 +73,6 @@ pub(crate) struct Link {
 impl Waiter {
     pub(crate) fn new<'a>(task: &'a Task, device: &'a Device) -> impl PinInit<Self> + 'a {
         let engine = &device.engine;
-        let status = || Status {
-            wait: WaitState::new(),
-            sent: Sent::new(),
-            aliases: Aliases::default(),
-        };
         pin_init!(Self {
             outcome: Word::new(Outcome::new(0, false)),
             owner: Word::new(0),
@@ -84,7 +80,7 @@ impl Waiter {
             signal_boost: Word::new(Boost::NONE),
             domain: device.domain.clone(),
             thread <- Thread::new(task, engine.alarm_worker.clone()),
-            status <- new_lock!(status(), "ntsync_status"),
+            status <- new_lock!(Status::default(), "ntsync_status"),
             entry <- Entry::new(&engine.threads, task),
             account <- Account::new(),
             alias_hooks <- init_array_from_fn(|_| Hook::new()),

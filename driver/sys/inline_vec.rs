@@ -101,6 +101,12 @@ impl<T, const N: usize> InlineVec<T, N> {
     }
 }
 
+impl<T, const N: usize> Default for InlineVec<T, N> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<T, const N: usize> Deref for InlineVec<T, N> {
     type Target = [T];
 

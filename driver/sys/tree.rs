@@ -100,6 +100,13 @@ unsafe fn key_of(node: *mut rb_node) -> u64 {
     unsafe { *(*node.cast::<Hook>()).key.as_ptr() }
 }
 
+impl<T> Default for Tree<T> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<T> Tree<T> {
     #[inline(always)]
     pub(crate) fn new() -> Self {

@@ -8,7 +8,6 @@
 use super::{helpers::*, inline_vec::InlineVec};
 use core::{mem::MaybeUninit, ptr};
 use kernel::{
-    error::to_result,
     prelude::*,
     transmute::{AsBytes, FromBytes},
 };
@@ -20,6 +19,15 @@ pub(crate) struct UserAddress(usize);
 /// Gives a value the alignment of the words that it is copied in.
 #[repr(C, align(8))]
 pub(crate) struct Aligned<T>(T);
+
+/// Unlike [`kernel::error::to_result`], success costs no call.
+#[inline]
+fn check(status: c_int) -> Result {
+    match status {
+        0 => Ok(()),
+        _ => Err(Error::from_errno(status)),
+    }
+}
 
 /// The size of `T` in 64-bit words; 0 for a 32-bit value.
 const fn words<T>() -> usize {
@@ -52,7 +60,7 @@ impl UserAddress {
     pub(crate) fn read_into<T: FromBytes>(self, place: &mut MaybeUninit<Aligned<T>>) -> Result<&T> {
         let to = place.as_mut_ptr();
         // SAFETY: `to` is aligned and has room for what is copied. The helpers check the source.
-        to_result(unsafe {
+        check(unsafe {
             match words::<T>() {
                 0 => ntsync_get_user_u32(to.cast(), self.as_ptr()),
                 1 => ntsync_get_user_u64(to.cast(), self.as_ptr()),
@@ -70,7 +78,7 @@ impl UserAddress {
         let from = ptr::from_ref(&value);
         // SAFETY: `from` is aligned, and what is copied of it has no padding. The helpers check
         // the destination.
-        to_result(unsafe {
+        check(unsafe {
             match words::<T>() {
                 0 => ntsync_put_user_u32(from.cast::<u32>().read(), self.as_ptr()),
                 words => ntsync_put_user_u64s(from.cast(), self.as_ptr(), words),
@@ -90,7 +98,7 @@ impl UserAddress {
             0 => Ok(()),
             // SAFETY: `fill` has checked that there is room for `count` values. The helper checks
             // the source.
-            _ => to_result(unsafe { ntsync_get_user_u32s(to, self.as_ptr(), count) }),
+            _ => check(unsafe { ntsync_get_user_u32s(to, self.as_ptr(), count) }),
         };
         // SAFETY: `copy` succeeds only after writing `count` values.
         unsafe { into.fill(count, copy) }
