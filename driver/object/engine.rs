@@ -57,7 +57,7 @@ impl Drop for Running {
             return;
         };
         // The probe has to outlast the boosts, and the records the probe.
-        let threads = &engine.threads;
+        let threads = engine.threads.clone();
         threads.iter().for_each(|record| Waiter::retire(&record));
         self.probe = None;
         threads.clear();
@@ -65,5 +65,7 @@ impl Drop for Running {
         if Arc::into_unique_or_drop(engine).is_none() {
             sys::warn();
         }
+        // Only now are the records destroyed. Until then each could still ask for a sweep.
+        threads.finish_sweep();
     }
 }

@@ -172,11 +172,15 @@ impl<R: Record> Table<R> {
         self.bucket(current_identity()).marks.read() != 0
     }
 
-    /// Reclaims every record, and leaves no work that could outlive the module.
+    /// Lets go of every record.
     pub(crate) fn clear(&self) {
         for bucket in &self.buckets {
             bucket.iter().for_each(|record| bucket.remove(&record));
         }
+        self.finish_sweep();
+    }
+
+    pub(crate) fn finish_sweep(&self) {
         wait_until_idle(&self.sweep);
     }
 }
