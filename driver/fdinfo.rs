@@ -75,12 +75,8 @@ fn show_thread(waiter: &Waiter, owner: u32, out: &SeqFile) {
 pub(super) fn show_object(object: &Object, out: &SeqFile) {
     let field = |name: &str, value: u32| seq_print!(out, "ntsync-{}:\t{}\n", name, value);
     let (value, owner, registered) = object.inspect(|state| {
-        let owner = state
-            .ownership
-            .as_ref()
-            .and_then(|it| it.lender.borrower.clone());
         let registered = state.mailbox.as_ref().map_or(0, |it| it.registry.len());
-        (state.value, owner, registered)
+        (state.value, state.find_holder(), registered)
     });
     match value.kind {
         Kind::Semaphore => {
@@ -141,8 +137,8 @@ fn show_waiter(ticket: Ticket, waiter: &Waiter, out: &SeqFile) {
 }
 
 fn show_request(request: &Request, out: &SeqFile) {
-    let read = |_: &_| (request.boost.get().priority(), request.holder());
-    let (priority, holder) = request.channel.inspect(read);
+    let read = || (request.boost.get().priority(), request.holder());
+    let (priority, holder) = request.channel.inspect(|_| read());
     let (holder_tid, holder_boost) = tid_and_boost(holder);
     seq_print!(
         out,

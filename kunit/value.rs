@@ -121,6 +121,7 @@ mod tests {
         let free = Hint::new(&Value::mutex(0, 0)?);
         let owned = free.changed_to(&Value::mutex(7, 1)?);
         assert!(free.may_admit(0) && owned.may_admit(7) && !owned.may_admit(8));
+        assert!(!Hint::new(&Value::mutex(7, u32::MAX)?).may_admit(7));
         let closed = owned.changed_to(nobody);
         assert!(!closed.may_admit(0) && !closed.may_admit(7));
         let closed_again = closed.changed_to(nobody);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 
 /*
- * Drain and spread: driver/inherit/{transaction,lender}.rs, WaitState::tie and State::boost_owner.
+ * Drain and spread: driver/inherit/{transaction,lender}.rs, WaitState::tie and Locked::boost_owner.
  *
  * Each of three threads owns the mutex of its number. For each other thread, a wait wants that
  * thread's mutex, or names it, or does neither. It may name them one level below. Its own priority

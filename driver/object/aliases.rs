@@ -5,7 +5,7 @@
 use super::{Device, Waiter};
 use crate::driver::sys::{
     slab::{Counted, Shared},
-    task::TaskExt,
+    task::{Fingerprint, TaskExt},
 };
 use core::ptr;
 
@@ -13,9 +13,10 @@ use core::ptr;
 pub(super) const ALIASES: usize = 4;
 
 impl Device {
-    pub(super) fn thread_behind(&self, owner: u32) -> Option<Shared<Waiter>> {
-        let found = self.directory.lock().get(owner.into()).map(Counted::share);
-        found.filter(|waiter| !waiter.task().has_exited())
+    pub(super) fn thread_behind(&self, owner: u32) -> Option<Fingerprint> {
+        let directory = self.directory.lock();
+        let found = directory.get(owner.into())?;
+        (!found.task().has_exited()).then_some(found.fingerprint)
     }
 }
 

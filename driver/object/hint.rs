@@ -7,7 +7,7 @@ use crate::driver::sys::word::pack_as;
 
 /// Whom an object may admit, and how often its value has changed, in one word.
 ///
-/// The high half is the value's owner. The low half is the *version*, which grows with every change
+/// The high half is the one owner id that is admitted, or 0. The low half is the *version*, which grows with every change
 /// and is odd while anybody is admitted.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) struct Hint(u64);
@@ -22,7 +22,7 @@ impl Hint {
     pub(crate) fn changed_to(self, value: &Value) -> Self {
         let even = u64::from((self.0 as u32 | 1).wrapping_add(1));
         Self(match (value.kind, value.owner) {
-            (Kind::Mutex, owner @ 1..) => even | (u64::from(owner) << 32),
+            (Kind::Mutex, owner @ 1..) if value.count != 0 => even | (u64::from(owner) << 32),
             _ => even + u64::from(value.count != 0),
         })
     }

@@ -109,7 +109,7 @@ impl Object {
     }
 
     /// Shows `look` the state as it is between two calls. It runs under the raw lock.
-    pub(crate) fn inspect<R>(&self, look: impl FnOnce(&State) -> R) -> R {
+    pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Locked<'_>) -> R) -> R {
         let mut caller = Caller::new(&self.device);
         let state = self.lock(&mut caller);
         look(&state)
@@ -148,7 +148,7 @@ impl Object {
 }
 
 /// An object's state under its raw lock.
-struct Locked<'a> {
+pub(crate) struct Locked<'a> {
     object: &'a Object,
     state: RawGuard<'a, State>,
 }

@@ -2,17 +2,24 @@
 
 //! What a mutex knows besides its value: the thread behind its owner id, and its waiters' ids.
 
-use super::{value::Value, Caller, Device, Lender, Object, Waiter};
-use crate::driver::sys::{
-    slab::{Counted, Slot},
-    tree::Tree,
+use super::{value::Value, Caller, Device, Lender, Locked, Object, Transaction, Waiter};
+use crate::driver::{
+    priority::Boost,
+    sys::{
+        slab::{Counted, Shared, Slot},
+        task::{Fingerprint, TaskExt},
+        tree::Tree,
+    },
 };
 use core::iter;
 use kernel::prelude::*;
 
 pub(crate) struct Ownership {
-    /// Boosts the owner. It has no borrower while the mutex is free or its owner is unknown.
-    pub(crate) lender: Lender,
+    /// The thread that holds the mutex or has held it last, if that is known. It has a record in
+    /// the device's domain for as long as it lives.
+    pub(super) thread: Option<Fingerprint>,
+    /// Has a borrower only while there is a boost to give.
+    lender: Lender,
     /// A record for an unknown owner that shows itself by a partial unlock, which must not fail.
     spare: Option<Slot<Waiter>>,
     /// The waiters again, by owner id: those who share the owner's may acquire too.
@@ -25,11 +32,12 @@ fn key(owner: u32, tid: u32) -> u64 {
 
 impl Ownership {
     pub(super) fn new(value: Value, device: &Device) -> Result<KBox<Self>> {
-        let borrower = device.thread_behind(value.owner);
-        let needs_spare = borrower.is_none() && value.visible_count() > 1;
+        let thread = device.thread_behind(value.owner);
+        let needs_spare = thread.is_none() && value.visible_count() > 1;
         let spare = needs_spare.then(|| device.engine.records.reserve());
         let ownership = Self {
-            lender: Lender::new(borrower),
+            thread,
+            lender: Lender::default(),
             spare: spare.transpose()?,
             by_owner: Tree::new(),
         };
@@ -64,6 +72,39 @@ impl Ownership {
     }
 }
 
+impl Locked<'_> {
+    fn holder(&self) -> Option<Fingerprint> {
+        self.ownership
+            .as_ref()?
+            .thread
+            .filter(|_| self.value.owner != 0)
+    }
+
+    /// The record of the living thread that holds the mutex.
+    pub(crate) fn find_holder(&self) -> Option<Shared<Waiter>> {
+        let holder = self.holder()?;
+        let found = self.object.device.engine.threads.find(holder.identity);
+        found.filter(|it| it.fingerprint == holder && !it.task().has_exited())
+    }
+
+    /// Brings the boost of a mutex's owner in line with the queue. See [`Lender::give`].
+    #[inline]
+    pub(super) fn boost_owner(
+        &mut self,
+        lost: u8,
+        transaction: &mut Transaction<'_>,
+    ) -> Option<()> {
+        self.ownership.as_ref()?;
+        // A wait-all may include a mutex that its thread owns already.
+        let boost = Boost::fifo(self.waiters.top_priority_except(self.holder()));
+        let borrower = boost.is_some().then(|| self.find_holder()).flatten();
+        let lender = &mut self.ownership.as_mut()?.lender;
+        lender.borrower = borrower;
+        lender.give(boost, lost, transaction);
+        Some(())
+    }
+}
+
 impl Object {
     /// Makes the current thread, which has partly unlocked this mutex under the id `owner`, its
     /// owner unless it has a known one.
@@ -74,9 +115,9 @@ impl Object {
         let mut caller = Caller::new(&self.device);
         let mut state = self.lock(&mut caller);
         let is_still_ours = state.value.owner == owner;
-        let lender = &mut state.ownership.as_mut()?.lender;
-        if is_still_ours && lender.borrower.is_none() {
-            lender.borrower = Some(waiter);
+        let thread = &mut state.ownership.as_mut()?.thread;
+        if is_still_ours && thread.is_none() {
+            *thread = Some(waiter.fingerprint);
             state.boost_owner(0, caller.open_transaction()?);
         }
         Some(())

@@ -7,10 +7,10 @@ use crate::driver::{
     priority::Rank,
     sys::{
         slab::{Counted, Shared},
+        task::Fingerprint,
         tree::Tree,
     },
 };
-use core::ptr;
 
 /// What a waiter wants of an object.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -103,9 +103,9 @@ impl WaitQueue {
 
     /// The highest real-time priority among the waiters other than `except`.
     #[inline]
-    pub(crate) fn top_priority_except(&self, except: Option<&Counted<Waiter>>) -> u8 {
+    pub(crate) fn top_priority_except(&self, except: Option<Fingerprint>) -> u8 {
         let first = match self.first_from(Ticket::FRONT) {
-            Some((ticket, waiter)) if except.is_some_and(|except| ptr::eq(except, waiter)) => {
+            Some((ticket, waiter)) if except == Some(waiter.fingerprint) => {
                 self.first_from(ticket.next())
             }
             first => first,

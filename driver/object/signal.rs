@@ -38,7 +38,7 @@ impl Object {
             if pulsed {
                 value.end_pulse();
             }
-            state.signal(value);
+            state.change_value(|it| *it = value);
             drop(state);
             // A poll takes no lock, yet must see this once the call has returned.
             full_barrier();
@@ -78,7 +78,7 @@ impl Object {
             return true;
         };
         if let Some(ownership) = &mut state.ownership {
-            ownership.lender.set_borrower(&waiter);
+            ownership.thread = Some(waiter.fingerprint);
         }
         // Nobody else will wake it now, so we must not lose the CPU before we have.
         let no_preemption = NoPreemption::begin();
@@ -95,9 +95,7 @@ impl Object {
             caller.transaction();
         }
         let mut state = self.lock(&mut caller);
-        let mut value = state.value;
-        let before = value.apply(change)?;
-        state.signal(value);
+        let before = state.change_value(|value| value.apply(change))?;
         let pulsed = matches!(change, Change::Pulse);
         match caller.open_transaction() {
             Some(transaction) => self.serve_in_transaction(transaction, state, pulsed),

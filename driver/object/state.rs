@@ -9,11 +9,11 @@ use super::{
     mailbox::Mailbox,
     ownership::Ownership,
     queue::{Mode, Ticket, WaitQueue},
-    value::{Gains, Kind, Value},
+    value::{Gains, Value},
     Locked, Transaction, Waiter,
 };
 use crate::driver::{
-    priority::{Boost, Rank},
+    priority::Rank,
     sys::slab::{Counted, Shared},
 };
 use kernel::prelude::*;
@@ -96,15 +96,18 @@ impl State {
             ownership.add_waiter(waiter, index);
         }
     }
+}
 
+impl Locked<'_> {
     #[inline(always)]
     pub(super) fn dequeue(
         &mut self,
         ticket: Ticket,
         transaction: Option<&mut Transaction<'_>>,
     ) -> Option<Shared<Waiter>> {
-        if let Some(ownership) = &mut self.ownership {
-            ownership.remove_waiter(self.waiters.get(ticket)?, ticket.index());
+        let state = &mut **self;
+        if let Some(ownership) = &mut state.ownership {
+            ownership.remove_waiter(state.waiters.get(ticket)?, ticket.index());
         }
         let waiter = self.waiters.remove(ticket);
         if let Some(transaction) = transaction {
@@ -128,18 +131,6 @@ impl State {
         }
     }
 
-    /// Brings the boost of a mutex's owner in line with the queue. See [`super::Lender::give`].
-    #[inline]
-    pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction<'_>) {
-        if let Some(Ownership { lender, .. }) = self.ownership.as_deref_mut() {
-            // A wait-all may include a mutex that its thread owns already.
-            let priority = self.waiters.top_priority_except(lender.borrower.as_deref());
-            lender.give(Boost::fifo(priority), lost, transaction);
-        }
-    }
-}
-
-impl Locked<'_> {
     /// Satisfies a wait of `taker`'s under the id `owner`, which the value must admit.
     #[inline(always)]
     pub(super) fn take(
@@ -150,7 +141,7 @@ impl Locked<'_> {
     ) -> Gains {
         let gains = self.change_value(|value| value.take(owner));
         if let Some(ownership) = &mut self.ownership {
-            ownership.lender.set_borrower(taker);
+            ownership.thread = Some(taker.fingerprint);
             if let Some(transaction) = transaction {
                 self.boost_owner(0, transaction);
             }
@@ -161,14 +152,5 @@ impl Locked<'_> {
             mailbox.boost_heir(0, transaction);
         }
         gains
-    }
-
-    /// Follows a successful change that did not come from a wait.
-    #[inline(always)]
-    pub(super) fn signal(&mut self, value: Value) {
-        self.change_value(|it| *it = value);
-        if let (Kind::Mutex, 0, Some(ownership)) = (value.kind, value.owner, &mut self.ownership) {
-            ownership.lender.borrower = None;
-        }
     }
 }

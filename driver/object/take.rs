@@ -5,7 +5,7 @@
 use super::{
     queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
-use crate::driver::sys::slab::Counted;
+use crate::driver::sys::{slab::Counted, task::Fingerprint};
 use kernel::prelude::*;
 
 impl Object {
@@ -17,30 +17,21 @@ impl Object {
         owner: u32,
         is_still_first: impl Fn() -> bool,
     ) -> Option<bool> {
-        if !self.is(Kind::Mutex) {
-            // Only a mutex cares for the id, or can be abandoned.
-            return self.take_value(0, is_still_first).map(|_| false);
-        }
-        let new_owner = self.device.find_enlisted()?;
-        let (mut state, abandoned) = self.take_value(owner, is_still_first)?;
-        if let Some(ownership) = &mut state.ownership {
-            ownership.lender.borrower = Some(new_owner);
-        }
-        Some(abandoned)
-    }
-
-    #[inline(always)]
-    fn take_value(
-        &self,
-        owner: u32,
-        is_still_first: impl Fn() -> bool,
-    ) -> Option<(Locked<'_>, bool)> {
         let mut state = self.lock_at_once();
-        if !is_still_first() || !state.is_plain() || !state.value.admits(owner) {
+        if !is_still_first() || !state.is_plain() {
             return None;
+        } else if !self.is(Kind::Mutex) {
+            // Only a mutex cares for the id, or can be abandoned.
+            state.value.admits(0).then_some(())?;
+            state.change_value(|value| value.take(0));
+            return Some(false);
         }
-        let abandoned = state.change_value(|value| value.take(owner)).abandoned;
-        Some((state, abandoned))
+        state.value.admits(owner).then_some(())?;
+        let thread = &mut state.ownership.as_mut()?.thread;
+        if *thread != Some(Fingerprint::current()) {
+            *thread = Some(self.device.find_enlisted()?.fingerprint);
+        }
+        Some(state.change_value(|value| value.take(owner)).abandoned)
     }
 
     /// The same for any object. The thread gets a record, which may allocate.

@@ -19,6 +19,7 @@ use crate::driver::{
         abi::NTSYNC_MAX_WAIT_COUNT,
         lock::{new_lock, RtMutex},
         slab::{Counted, Shared},
+        task::Fingerprint,
         tree::Hook,
         word::Word,
     },
@@ -43,6 +44,7 @@ pub(crate) struct Waiter {
     pub(crate) rank: Word<Rank>,
     /// The boost that came with the last signal that it took.
     pub(super) signal_boost: Word<Boost>,
+    pub(super) fingerprint: Fingerprint,
     pub(super) domain: Shared<Domain>,
     #[pin]
     pub(crate) thread: Thread,
@@ -78,6 +80,7 @@ impl Waiter {
             owner: Word::new(0),
             rank: Word::new(Rank::ORDINARY),
             signal_boost: Word::new(Boost::NONE),
+            fingerprint: Fingerprint::of(task),
             domain: device.domain.clone(),
             thread <- Thread::new(task, engine.alarm_worker.clone()),
             status <- new_lock!(Status::default(), "ntsync_status"),

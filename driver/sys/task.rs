@@ -52,6 +52,31 @@ pub(crate) fn current_id() -> i32 {
     unsafe { (*(current_identity() as *const bindings::task_struct)).pid }
 }
 
+/// Tells a task from all others, even from a later one at the same address, and keeps nothing alive.
+///
+/// A thread that execs may get another.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Fingerprint {
+    pub(crate) identity: u64,
+    start_time: u64,
+}
+
+impl Fingerprint {
+    #[inline(always)]
+    pub(crate) fn of(task: &Task) -> Self {
+        Self {
+            identity: task.identity(),
+            start_time: read_once!(task, start_time),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn current() -> Self {
+        // SAFETY: The identity is the address of the running task, and `Task` is transparent.
+        Self::of(unsafe { &*(current_identity() as *const Task) })
+    }
+}
+
 /// The thread that has this id in the current task's PID namespace.
 pub(crate) fn find_thread(tid: u32) -> Option<ARef<Task>> {
     let _rcu = rcu::read_lock();

@@ -201,6 +201,24 @@ TEST(owner_may_exit_before_or_during_the_boost)
 	CHECK_EQ(FINISH(late), -EOWNERDEAD);
 }
 
+/* The kernel soon gives the memory of a thread that has gone to a new one. */
+TEST(owner_is_not_taken_for_an_earlier_thread_in_the_same_memory)
+{
+	int mutex = new_mutex();
+	struct worker *waiter = worker_thread(60);
+
+	for (int i = 0; i < 8; i++) {
+		struct worker *owner = HOLDING(0, mutex);
+
+		BLOCK(waiter, step_wait(mutex));
+		CHECK_PRIO(owner, 60);
+		interrupt(waiter);
+		RUN(owner, step_unlock(mutex));
+		worker_end(owner);
+		usleep(100 * 1000);
+	}
+}
+
 static pid_t idle_process_with_pid(pid_t pid)
 {
 	struct clone_args args = { .set_tid = (uintptr_t)&pid, .set_tid_size = 1 };
