@@ -39,9 +39,11 @@ pub(crate) fn take_all(
     // Each is let go as soon as it is taken: whoever comes for the others still has to wait.
     for object in objects {
         let mut state = object.lock_at_once();
-        let taken = state.take(taker, owner, Some(transaction));
+        if state.value.is_changed_by_take() {
+            let taken = state.take(taker, owner, Some(transaction));
+            gains.boost = gains.boost.max(taken.boost);
+        }
         state.unpin();
-        gains.boost = gains.boost.max(taken.boost);
     }
     Some(gains)
 }

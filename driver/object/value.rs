@@ -120,6 +120,11 @@ impl Value {
         self.admits(0)
     }
 
+    /// False for the manual events that Wine makes of threads and processes.
+    pub(crate) fn is_changed_by_take(&self) -> bool {
+        self.cost != 0 || self.gains.boost.is_some() || self.spent.boost.is_some()
+    }
+
     /// Satisfies one wait, which the value must admit.
     #[inline(always)]
     pub(crate) fn take(&mut self, taker: u32) -> Gains {
