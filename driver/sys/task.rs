@@ -54,11 +54,13 @@ pub(crate) fn current_id() -> i32 {
 
 /// Tells a task from all others, even from a later one at the same address, and keeps nothing alive.
 ///
-/// A thread that execs may get another.
+/// A thread that execs gets another.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Fingerprint {
     pub(crate) identity: u64,
     start_time: u64,
+    /// An exec passes the first thread's start time on to another task, but raises this.
+    exec_id: u64,
 }
 
 impl Fingerprint {
@@ -67,6 +69,7 @@ impl Fingerprint {
         Self {
             identity: task.identity(),
             start_time: read_once!(task, start_time),
+            exec_id: read_once!(task, self_exec_id),
         }
     }
 
