@@ -75,7 +75,7 @@ fn show_thread(waiter: &Waiter, owner: u32, out: &SeqFile) {
 pub(super) fn show_object(object: &Object, out: &SeqFile) {
     let field = |name: &str, value: u32| seq_print!(out, "ntsync-{}:\t{}\n", name, value);
     let (value, owner, registered) = object.inspect(|state| {
-        let registered = state.mailbox.as_ref().map_or(0, |it| it.registry.len());
+        let registered = state.mailbox.as_ref().map_or(0, |it| it.registry.len);
         (state.value, state.find_holder(), registered)
     });
     match value.kind {

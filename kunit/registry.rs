@@ -19,11 +19,11 @@ mod tests {
         register(&mut registry, 5, 50)?;
         register(&mut registry, 5, 51)?;
         assert_eq!(
-            (registry.token(5), registry.token(6), registry.len()),
+            (registry.token(5), registry.token(6), registry.len),
             (51, 0, 1)
         );
         assert!(registry.remove(5).is_some() && registry.remove(5).is_none());
-        assert_eq!((registry.token(5), registry.len()), (0, 0));
+        assert_eq!((registry.token(5), registry.len), (0, 0));
         Ok(())
     }
 

@@ -18,19 +18,14 @@ pub(crate) struct Lender<B> {
 
 impl<B: Borrower> Default for Lender<B> {
     fn default() -> Self {
-        Self::new(None)
+        Self {
+            borrower: None,
+            given: None,
+        }
     }
 }
 
 impl<B: Borrower> Lender<B> {
-    #[inline]
-    pub(crate) fn new(borrower: Option<Shared<B>>) -> Self {
-        Self {
-            borrower,
-            given: None,
-        }
-    }
-
     #[inline]
     pub(crate) fn is_for(&self, borrower: &Counted<B>) -> bool {
         self.borrower

@@ -193,6 +193,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
     fn commit(&mut self) {
         let (mut current, mut last_other) = (None, None);
         while let Some((key, borrower)) = self.agenda.pop_first() {
+            might_sleep();
             if !self.settle(&borrower, Stage::of(key)) {
                 continue;
             }

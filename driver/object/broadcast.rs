@@ -11,7 +11,7 @@ use crate::driver::{
     priority::Rank,
     sys::{lock::NoPreemption, sched::Scheduled, task::current_id},
 };
-use kernel::{prelude::*, task::might_sleep};
+use kernel::prelude::*;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Broadcast {
@@ -77,9 +77,7 @@ impl Locked<'_> {
             _ => {}
         }
         drop(no_preemption);
-        // For kernels that preempt only where they are asked to.
-        might_sleep();
-        object.lock_at_once()
+        object.lock_again()
     }
 }
 

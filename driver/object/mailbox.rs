@@ -4,7 +4,7 @@
 
 use super::{
     queue::{Mode, Ticket},
-    registry::{Registry, Spare},
+    registry::Registry,
     request::Request,
     Lender, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
@@ -121,7 +121,7 @@ impl Object {
                 // Whoever claimed it may have lost the CPU before waking it.
                 waiter.task().wake_up();
             }
-            state = self.lock_at_once();
+            state = self.lock_again();
         }
     }
 
@@ -185,22 +185,6 @@ impl Object {
         state.close(&request, transaction);
         request.is_answered.set_release(true);
         self.wake_on_commit(request.sender().share(), transaction);
-        Ok(())
-    }
-
-    /// Sets the token that receivers see with the requests of thread `tid`.
-    pub(crate) fn register_thread(&self, tid: u32, token: u64) -> Result {
-        // Replacing a token works without. An unused one is freed after the unlock.
-        let mut spare = Spare::new(GFP_KERNEL_ACCOUNT).ok();
-        let mut state = self.lock_at_once();
-        state.channel_mut()?.0.registry.set(tid, token, &mut spare)
-    }
-
-    pub(crate) fn deregister_thread(&self, tid: u32) -> Result {
-        let mut state = self.lock_at_once();
-        let entry = state.channel_mut()?.0.registry.remove(tid);
-        drop(state);
-        drop(entry);
         Ok(())
     }
 }

@@ -47,7 +47,7 @@ use core::ops::{Deref, DerefMut};
 pub(crate) use device::Device;
 pub(crate) use engine::{Engine, Running};
 use hint::Hint;
-use kernel::prelude::*;
+use kernel::{prelude::*, task::might_sleep};
 use mailbox::Mailbox;
 pub(crate) use outcome::{Outcome, Server};
 use ownership::Ownership;
@@ -110,6 +110,7 @@ impl Object {
 
     /// Shows `look` the state as it is between two calls. It runs under the raw lock.
     pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Locked<'_>) -> R) -> R {
+        might_sleep();
         let mut caller = Caller::new(&self.device);
         let state = self.lock(&mut caller);
         look(&state)
@@ -136,6 +137,13 @@ impl Object {
             object: self,
             state: self.state.lock(),
         }
+    }
+
+    /// The same for the next turn of a loop. Some kernels preempt only where they are asked to.
+    #[inline(always)]
+    fn lock_again(&self) -> Locked<'_> {
+        might_sleep();
+        self.lock_at_once()
     }
 
     /// Keeps the object to transactions until [`State::unpin`].

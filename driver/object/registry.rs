@@ -2,9 +2,11 @@
 
 //! A channel's tokens, by sender's thread id.
 
+use super::Object;
 use kernel::{
     prelude::*,
     rbtree::{self, RBTree, RBTreeNodeReservation},
+    task::might_sleep,
 };
 
 pub(crate) const MAX_THREADS: usize = 65_536;
@@ -15,14 +17,10 @@ pub(crate) type Spare = RBTreeNodeReservation<u32, u64>;
 #[derive(Default)]
 pub(crate) struct Registry {
     tokens: RBTree<u32, u64>,
-    len: usize,
+    pub(crate) len: usize,
 }
 
 impl Registry {
-    pub(crate) fn len(&self) -> usize {
-        self.len
-    }
-
     /// 0 if there is none.
     #[inline]
     pub(crate) fn token(&self, tid: u32) -> u64 {
@@ -50,5 +48,33 @@ impl Registry {
         let entry = self.tokens.remove_node(&tid)?;
         self.len -= 1;
         Some(entry.into_reservation())
+    }
+}
+
+impl Drop for Registry {
+    /// The tree's own drop would not offer the CPU to others.
+    fn drop(&mut self) {
+        let first = |tokens: &RBTree<u32, u64>| tokens.keys().next().copied();
+        while let Some(tid) = first(&self.tokens) {
+            self.tokens.remove(&tid);
+            might_sleep();
+        }
+    }
+}
+
+impl Object {
+    /// Sets the token that receivers see with the requests of thread `tid`.
+    pub(crate) fn register_thread(&self, tid: u32, token: u64) -> Result {
+        // Replacing a token works without. An unused one is freed after the unlock.
+        let mut spare = Spare::new(GFP_KERNEL_ACCOUNT).ok();
+        let mut state = self.lock_at_once();
+        state.channel_mut()?.0.registry.set(tid, token, &mut spare)
+    }
+
+    pub(crate) fn deregister_thread(&self, tid: u32) -> Result {
+        let entry = self.lock_at_once().channel_mut()?.0.registry.remove(tid);
+        // It is freed only now, after the unlock.
+        drop(entry);
+        Ok(())
     }
 }

@@ -75,7 +75,7 @@ impl Request {
             is_answered: Word::new(false),
             channel_hook: Hook::new(),
             sender_hook: Hook::new(),
-            lender <- new_lock!(Lender::new(None), "ntsync_request"),
+            lender <- new_lock!(Lender::default(), "ntsync_request"),
             watch <- ExitWatch::new(Sender { waiter: sender, is_alerted: Word::new(false) }),
         });
         Ok(slot.fill(request))

@@ -95,7 +95,7 @@ impl Object {
                     }
                 }
             }
-            state = self.lock_at_once();
+            state = self.lock_again();
         }
         state.end_pulse(pulsed);
         state.boost_owner(0, transaction);

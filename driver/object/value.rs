@@ -49,10 +49,7 @@ pub(crate) enum Change {
 
 impl Change {
     pub(crate) fn may_stage_boost(self) -> bool {
-        match self {
-            Self::SetWithBoost(boost) => boost.is_some(),
-            change => matches!(change, Self::GiveBack(_)),
-        }
+        matches!(self, Self::GiveBack(_)) || matches!(self, Self::SetWithBoost(it) if it.is_some())
     }
 }
 

@@ -4,7 +4,7 @@
 //!
 //! A wait that passes no boost on involves no transaction. Any other is *tied*: it pins all of its
 //! objects, so that only transactions can end it or see its rank. A wait ties itself if it is
-//! real-time and has somebody to boost. Otherwise the first boost that reaches the thread ties it.
+//! real-time and has somebody to boost. Otherwise the first transaction that reaches the thread ties it.
 
 use super::{
     queue::Mode, take_all, value::Kind, Caller, Lender, Object, Outcome, Server, Transaction,
@@ -194,7 +194,9 @@ impl Waiter {
         let mut named = core::mem::take(&mut self.status.lock().wait.named);
         named.reserve(threads.len(), GFP_KERNEL_ACCOUNT)?;
         for thread in threads {
-            named.push(Lender::new(Some(thread.clone())), GFP_KERNEL_ACCOUNT)?;
+            let mut lender = Lender::default();
+            lender.set_borrower(thread);
+            named.push(lender, GFP_KERNEL_ACCOUNT)?;
         }
         let wait = &mut self.status.lock().wait;
         (wait.named, wait.named_below) = (named, levels_below);

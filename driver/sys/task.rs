@@ -54,7 +54,7 @@ pub(crate) fn current_id() -> i32 {
 
 /// Tells a task from all others, even from a later one at the same address, and keeps nothing alive.
 ///
-/// A thread that execs gets another.
+/// A thread that execs gets another, but one that was taken before still stands for it alone.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Fingerprint {
     pub(crate) identity: u64,

@@ -21,7 +21,7 @@ use kernel::{
         atomic::{Atomic, Relaxed},
         Arc,
     },
-    task::Task,
+    task::{might_sleep, Task},
     workqueue::{impl_has_work, new_work, Work, WorkItem},
 };
 use pin_init::pin_init_array_from_fn;
@@ -89,6 +89,7 @@ impl<R: Record> Bucket<R> {
     fn iter(&self) -> impl Iterator<Item = Shared<R>> + '_ {
         let mut from = 0;
         iter::from_fn(move || {
+            might_sleep();
             let records = self.records.lock();
             let (key, record) = records.first_from(from)?;
             from = key + 1;
