@@ -6,21 +6,20 @@
 
 use super::{
     object::{
-        mailbox::Mailbox,
         queue::{Mode, Ticket},
         request::Request,
         value::Kind,
-        Device, Object, Waiter,
+        Device, Object, State, Waiter,
     },
     sys::{
-        slab::Shared,
+        slab::{Counted, Shared},
         task::{visible_id, TaskExt},
         tree::Tree,
     },
     thread::settings::priority,
 };
 use core::iter;
-use kernel::{seq_file::SeqFile, seq_print};
+use kernel::{current, seq_file::SeqFile, seq_print};
 
 /// The most waiters, or requests, that get a line.
 const MAX_LINES: usize = 1024;
@@ -100,21 +99,24 @@ pub(super) fn show_object(object: &Object, out: &SeqFile) {
             field("staged-prio", value.gains.boost.priority().into());
         }
         Kind::Channel => {
-            let in_hand = || requests(object, |mailbox| &mailbox.in_hand);
+            let in_hand = || walk(object, |state| Some(&state.mailbox.as_ref()?.in_hand));
             heading("channel", object.id(), out);
             field("max-depth", value.max);
             field("pending", value.count);
             field("in-hand", in_hand().count() as u32);
             field("registered", registered as u32);
-            let all = Iterator::chain(in_hand(), requests(object, |mailbox| &mailbox.pending));
-            for request in all.take(MAX_LINES) {
+            let pending = walk(object, |state| Some(&state.mailbox.as_ref()?.pending));
+            for (_, request) in Iterator::chain(in_hand(), pending).take(MAX_LINES) {
                 show_request(&request, out);
             }
         }
     }
-    field("waiters", waiters(object).count() as u32);
-    for (ticket, waiter) in waiters(object).take(MAX_LINES) {
-        show_waiter(ticket, &waiter, out);
+    // Those whose wait has been claimed are only on their way out.
+    let waiters =
+        || walk(object, |state| Some(&state.waiters.tree)).filter(|(_, it)| it.is_waiting());
+    field("waiters", waiters().count() as u32);
+    for (key, waiter) in waiters().take(MAX_LINES) {
+        show_waiter(Ticket(key), &waiter, out);
     }
 }
 
@@ -157,27 +159,15 @@ fn tid_and_boost(waiter: Option<Shared<Waiter>>) -> (u32, u8) {
     })
 }
 
-/// Leaves out those whose wait has been claimed, and that are only on their way out.
-fn waiters(object: &Object) -> impl Iterator<Item = (Ticket, Shared<Waiter>)> + '_ {
-    let from = |place| {
-        object.inspect(|state| {
-            let next = state.waiters.first_from(place);
-            next.map(|(ticket, waiter)| (ticket, waiter.share()))
-        })
-    };
-    iter::successors(from(Ticket::FRONT), move |(ticket, _)| from(ticket.next()))
-        .filter(|(_, waiter)| waiter.is_waiting())
-}
-
-fn requests(
-    channel: &Object,
-    tree: fn(&Mailbox) -> &Tree<Request>,
-) -> impl Iterator<Item = Shared<Request>> + '_ {
-    let from = move |key| {
-        channel.inspect(|state| {
-            let next = tree(state.mailbox.as_ref()?).first_from(key);
-            next.map(|(key, request)| (key, request.share()))
-        })
-    };
-    iter::successors(from(0), move |(key, _)| from(key + 1)).map(|(_, request)| request)
+/// The items of one of an object's trees, with their keys. Newcomers could keep the walk going for
+/// ever, so it ends at the key that was the last when it began, or when the reader is killed.
+fn walk<T: 'static>(
+    object: &Object,
+    tree: fn(&State) -> Option<&Tree<T>>,
+) -> impl Iterator<Item = (u64, Shared<T>)> + '_ {
+    let last = object.inspect(|state| Some(tree(state)?.last()?.0));
+    let share = |(key, item): (u64, &Counted<T>)| (key, item.share());
+    let from = move |key| object.inspect(|state| tree(state)?.first_from(key).map(share));
+    iter::successors(from(0), move |(key, _)| from(key + 1))
+        .take_while(move |&(key, _)| Some(key) <= last && !current!().is_being_killed())
 }

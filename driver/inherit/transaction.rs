@@ -13,12 +13,13 @@ use crate::driver::{
     sys::{
         lock::{NoPreemption, RtGuard},
         slab::{Counted, Shared},
+        sleep::offer_cpu,
         tree::{Hook, Tree},
         word::Word,
     },
     thread::BoostChange,
 };
-use kernel::{prelude::*, task::might_sleep};
+use kernel::prelude::*;
 
 /// A thread's boosts. Only a transaction changes it.
 pub(crate) struct Account {
@@ -183,7 +184,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
     fn wake_all_but_the_last(&mut self) {
         while let Some((_, sleeper)) = self.sleepers.pop_first() {
             sleeper.thread().wake();
-            might_sleep();
+            offer_cpu();
         }
     }
 
@@ -193,7 +194,7 @@ impl<'a, B: Borrower> Transaction<'a, B> {
     fn commit(&mut self) {
         let (mut current, mut last_other) = (None, None);
         while let Some((key, borrower)) = self.agenda.pop_first() {
-            might_sleep();
+            offer_cpu();
             if !self.settle(&borrower, Stage::of(key)) {
                 continue;
             }

@@ -39,6 +39,7 @@ use super::{
     sys::{
         lock::{new_lock, RawGuard, RawLock},
         slab::Shared,
+        sleep::offer_cpu,
         word::Word,
     },
 };
@@ -47,11 +48,11 @@ use core::ops::{Deref, DerefMut};
 pub(crate) use device::Device;
 pub(crate) use engine::{Engine, Running};
 use hint::Hint;
-use kernel::{prelude::*, task::might_sleep};
+use kernel::prelude::*;
 use mailbox::Mailbox;
 pub(crate) use outcome::{Outcome, Server};
 use ownership::Ownership;
-use state::State;
+pub(crate) use state::State;
 use value::{Kind, Value};
 pub(crate) use waiter::{Waiter, MAX_OBJECTS};
 
@@ -110,7 +111,7 @@ impl Object {
 
     /// Shows `look` the state as it is between two calls. It runs under the raw lock.
     pub(crate) fn inspect<R>(&self, look: impl FnOnce(&Locked<'_>) -> R) -> R {
-        might_sleep();
+        offer_cpu();
         let mut caller = Caller::new(&self.device);
         let state = self.lock(&mut caller);
         look(&state)
@@ -139,10 +140,10 @@ impl Object {
         }
     }
 
-    /// The same for the next turn of a loop. Some kernels preempt only where they are asked to.
+    /// The same for the next turn of a loop.
     #[inline(always)]
     fn lock_again(&self) -> Locked<'_> {
-        might_sleep();
+        offer_cpu();
         self.lock_at_once()
     }
 

@@ -26,7 +26,7 @@ pub(crate) enum Mode {
 /// A place in a queue. From the top bit down: rank, arrival, mode, and the object's index in the
 /// wait. A waiter that changes rank keeps its arrival.
 #[derive(Clone, Copy, PartialEq, Debug, Default)]
-pub(crate) struct Ticket(u64);
+pub(crate) struct Ticket(pub(crate) u64);
 
 impl Ticket {
     /// Before every waiter.
@@ -73,7 +73,8 @@ impl Ticket {
 
 #[derive(Default)]
 pub(crate) struct WaitQueue {
-    tree: Tree<Waiter>,
+    /// By ticket.
+    pub(crate) tree: Tree<Waiter>,
     arrivals: u64,
 }
 

@@ -3,10 +3,10 @@
 //! A channel's tokens, by sender's thread id.
 
 use super::Object;
+use crate::driver::sys::sleep::offer_cpu;
 use kernel::{
     prelude::*,
     rbtree::{self, RBTree, RBTreeNodeReservation},
-    task::might_sleep,
 };
 
 pub(crate) const MAX_THREADS: usize = 65_536;
@@ -57,7 +57,7 @@ impl Drop for Registry {
         let first = |tokens: &RBTree<u32, u64>| tokens.keys().next().copied();
         while let Some(tid) = first(&self.tokens) {
             self.tokens.remove(&tid);
-            might_sleep();
+            offer_cpu();
         }
     }
 }

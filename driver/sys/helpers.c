@@ -159,6 +159,11 @@ void ntsync_set_current_running(void)
 	__set_current_state(TASK_RUNNING);
 }
 
+void ntsync_cond_resched(void)
+{
+	cond_resched();
+}
+
 bool ntsync_fatal_signal_pending(struct task_struct *task)
 {
 	return fatal_signal_pending(task);

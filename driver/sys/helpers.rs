@@ -68,6 +68,7 @@ extern "C" {
 
     pub(super) fn ntsync_prepare_to_sleep() -> bool;
     pub(super) fn ntsync_set_current_running();
+    pub(super) fn ntsync_cond_resched();
     pub(super) fn ntsync_fatal_signal_pending(task: *mut task_struct) -> bool;
     pub(super) fn ntsync_current_user_stack_pointer() -> c_ulong;
     pub(super) fn ntsync_syscall_get_arguments(arguments: *mut [c_ulong; 6]);

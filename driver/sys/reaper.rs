@@ -4,12 +4,12 @@
 
 use super::{
     atomic::InlineAtomic,
+    sleep::offer_cpu,
     work::{default_queue, wait_until_idle},
 };
 use kernel::{
     prelude::*,
     sync::{atomic::Atomic, Arc},
-    task::might_sleep,
     workqueue::{impl_has_work, new_work, Work, WorkItem},
 };
 
@@ -54,7 +54,7 @@ impl WorkItem for Reaper {
                 next = (*grave).next;
                 ((*grave).destroy)(grave);
             }
-            might_sleep();
+            offer_cpu();
         }
     }
 }

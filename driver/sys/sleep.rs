@@ -80,6 +80,15 @@ impl Deadline {
     }
 }
 
+/// For each turn of a long loop, since some kernels preempt only where they are asked to. May sleep.
+///
+/// [`kernel::task::might_sleep`] would do nothing under `preempt=none`.
+#[inline(always)]
+pub(crate) fn offer_cpu() {
+    // SAFETY: Valid wherever the task may sleep.
+    unsafe { ntsync_cond_resched() }
+}
+
 /// Why a sleep ended.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Woken {

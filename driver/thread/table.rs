@@ -9,6 +9,7 @@ use crate::driver::sys::{
     fork_probe::ForkListener,
     lock::{new_lock, RawLock},
     slab::{Counted, Shared},
+    sleep::offer_cpu,
     task::{current_identity, TaskExt},
     tree::{Hook, Tree},
     word::Word,
@@ -21,7 +22,7 @@ use kernel::{
         atomic::{Atomic, Relaxed},
         Arc,
     },
-    task::{might_sleep, Task},
+    task::Task,
     workqueue::{impl_has_work, new_work, Work, WorkItem},
 };
 use pin_init::pin_init_array_from_fn;
@@ -89,7 +90,7 @@ impl<R: Record> Bucket<R> {
     fn iter(&self) -> impl Iterator<Item = Shared<R>> + '_ {
         let mut from = 0;
         iter::from_fn(move || {
-            might_sleep();
+            offer_cpu();
             let records = self.records.lock();
             let (key, record) = records.first_from(from)?;
             from = key + 1;

@@ -8,7 +8,7 @@ use crate::driver::{
     sys::{
         fd::Fd,
         poll::{ready_events, PollSet},
-        sleep::{sleep_until, Deadline, Woken},
+        sleep::{offer_cpu, sleep_until, Deadline, Woken},
     },
 };
 use kernel::prelude::*;
@@ -52,6 +52,7 @@ pub(super) fn sleep(files: &[Polled<'_>], deadline: Deadline, waiter: &Waiter) -
         if woken == Woken::Interrupted || !waiter.is_waiting() {
             return Ending::unclaimed(woken);
         }
+        offer_cpu();
         set.rearm();
         // A ready file wins over the deadline, but one that keeps stirring must not put that off.
         if let Some(ending) = first_ready(files) {
