@@ -230,6 +230,50 @@ LONG_TEST(big_fdinfo_lists_stop_at_1024_and_counts_do_not, 600)
 	CHECK_EQ(count_lines(channel, "ntsync-request:"), LIST_LIMIT);
 }
 
+#define BUSY_SENDERS 16
+
+static int64_t send_for_ever(void *channel)
+{
+	for (;;)
+		MUST(nt_send(*(int *)channel, 0, 0));
+	return 0;
+}
+
+/* Again and again, answers the oldest request in hand and receives a newer one. */
+static int64_t keep_requests_in_hand(void *channel)
+{
+	struct ntsync_channel_recv2_args held[BUSY_SENDERS - 1];
+
+	for (int i = 0; i < 300; i++) {
+		struct ntsync_channel_recv2_args *request = &held[i % (BUSY_SENDERS - 1)];
+
+		if (i >= BUSY_SENDERS - 1)
+			MUST(nt_reply(*(int *)channel, request->entry_id));
+		MUST(nt_receive(*(int *)channel, request));
+		sleep_ns(MSEC);
+	}
+	return 0;
+}
+
+TEST(fdinfo_does_not_follow_requests_that_arrive_while_it_is_read)
+{
+	static int channel;
+	const char *key = "ntsync-in-hand:\t";
+	struct worker *receiver = worker_thread(60);
+
+	channel = MUST(nt_create_channel(device, BUSY_SENDERS));
+	for (int i = 0; i < BUSY_SENDERS; i++)
+		START(worker_thread(50), step_call(send_for_ever, &channel));
+	START(receiver, step_call(keep_requests_in_hand, &channel));
+	set_prio(0, 0);
+	do {
+		const char *field = strstr(fdinfo_of(channel), key);
+
+		CHECK(field && atoi(field + strlen(key)) < BUSY_SENDERS);
+	} while (worker_is_busy(receiver));
+	CHECK_EQ(FINISH(receiver), 0);
+}
+
 /* The number after `key` in the device's line for this thread. */
 static int64_t figure_of(const struct worker *worker, const char *key, int base)
 {
