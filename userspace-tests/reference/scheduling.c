@@ -25,6 +25,13 @@ static struct text slack_file_of(pid_t tid)
 	return path;
 }
 
+/* Fails if the driver has put a boost back meanwhile: a real-time thread can have no slack. */
+static bool try_timer_slack(pid_t tid, uint64_t slack)
+{
+	MUST(write_file(slack_file_of(tid).text, "%" PRIu64, slack));
+	return number_in_file(slack_file_of(tid).text, "") != 0;
+}
+
 void impose_settings(pid_t tid, const struct settings *settings)
 {
 	set_nice(tid, settings->nice);
@@ -32,15 +39,15 @@ void impose_settings(pid_t tid, const struct settings *settings)
 		set_deadline_policy(tid);
 		return;
 	}
-	MUST(try_scheduling(tid, (struct scheduling){
-		.policy = settings->policy,
-		.flags = settings->reset_on_fork ? RESET_ON_FORK_FLAG : 0,
-		.nice = settings->nice,
-		.prio = settings->prio,
-		.runtime = settings->slice,
-	}));
-	if (!is_realtime(settings))
-		MUST(write_file(slack_file_of(tid).text, "%" PRIu64, settings->timer_slack));
+	do {
+		MUST(try_scheduling(tid, (struct scheduling){
+			.policy = settings->policy,
+			.flags = settings->reset_on_fork ? RESET_ON_FORK_FLAG : 0,
+			.nice = settings->nice,
+			.prio = settings->prio,
+			.runtime = settings->slice,
+		}));
+	} while (!is_realtime(settings) && !try_timer_slack(tid, settings->timer_slack));
 }
 
 static struct settings real_settings(pid_t tid)
