@@ -124,7 +124,7 @@ mod tests {
 
     #[test]
     fn domains_stay_apart_until_something_links_them() -> Result {
-        let slab = Slab::new(c_str!("ntsync_test_domain"), 0)?;
+        let slab = Slab::<Domain<()>>::new(c_str!("ntsync_test_domain"), 0)?;
         let new = || slab.reserve().map(|slot| slot.fill(Domain::new()));
         let (a, b, c, d) = (new()?, new()?, new()?, new()?);
         Domain::join(&a, &b);

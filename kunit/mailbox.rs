@@ -7,7 +7,7 @@ use crate::driver::{
     object::{
         request::{Message, Request},
         value::Value,
-        Object, Waiter,
+        Caller, Object, Waiter,
     },
     priority::Boost,
     sys::slab::Shared,
@@ -41,15 +41,17 @@ impl Post {
         };
         let request = Request::new(self.channel.clone(), message, self.thread.clone())?;
         self.requests.push(request.clone(), GFP_KERNEL)?;
-        let mut transaction = self.fixture.device.transaction();
-        self.channel.submit(&request, &mut transaction)?;
+        let mut caller = Caller::new(&self.fixture.device);
+        self.channel.submit(&request, caller.transaction())?;
         Ok(request)
     }
 
     /// The label, the id and the priority.
     fn receive(&self) -> Option<(u64, u64, u32)> {
-        let mut transaction = self.fixture.device.transaction();
-        let (_, receipt) = self.channel.take_request(&self.thread, &mut transaction)?;
+        let mut caller = Caller::new(&self.fixture.device);
+        let (_, receipt) = self
+            .channel
+            .take_request(&self.thread, caller.transaction())?;
         Some((receipt.payload_off, receipt.entry_id, receipt.prio))
     }
 
@@ -61,7 +63,7 @@ impl Post {
 
     fn withdraw(&self, request: &Request) -> bool {
         request
-            .withdraw(&mut self.fixture.device.transaction())
+            .withdraw(Caller::new(&self.fixture.device).transaction())
             .is_some()
     }
 }

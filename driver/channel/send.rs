@@ -23,19 +23,19 @@ use kernel::prelude::*;
 pub(crate) fn send(channel: &Counted<Object>, message: Message, frame: u64) -> Result {
     let device = &channel.device;
     let request = Request::new(channel.share(), message, Caller::new(device).waiter()?)?;
-    let sender = request.sender();
+    let (sender, mut caller) = (request.sender(), Caller::new(device));
     if device.is_watched() {
         Waiter::note_use(sender, device);
     }
     sender.thread.prepare_to_sleep();
     while let Some(forsaken) = sender.add_request(frame, &request)? {
         // It may take its channel with it, which is too much to free in a transaction.
-        forsaken.abandon(&mut device.transaction());
+        forsaken.abandon(caller.transaction());
+        caller.commit();
     }
-    let mut transaction = device.transaction();
-    let submitted = channel.submit(&request, &mut transaction);
+    let submitted = channel.submit(&request, caller.transaction());
     submitted.inspect_err(|_| sender.remove_request(&request))?;
-    drop(transaction);
+    caller.commit();
     await_reply(&request)
 }
 
@@ -56,7 +56,8 @@ fn await_reply(request: &Request) -> Result {
     let error = sleep(request);
     sender.thread.end_sleep(on_record);
     // This also waits for the transaction of the reply to end.
-    let mut transaction = channel.device.transaction();
+    let mut caller = Caller::new(&channel.device);
+    let transaction = caller.transaction();
     if request.is_answered.get_acquire() {
         sender.remove_request(request);
         return Ok(());
@@ -64,7 +65,7 @@ fn await_reply(request: &Request) -> Result {
     if error == ERESTARTSYS && request.holder().is_some() && !sender.task().is_being_killed() {
         return Err(ERESTARTNOINTR);
     }
-    request.abandon(&mut transaction);
+    request.abandon(transaction);
     Err(error)
 }
 

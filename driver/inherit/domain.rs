@@ -5,6 +5,7 @@
 //! Each device starts with a domain of its own. A boost can cross from one device to another only
 //! through a thread that uses both, so two domains are joined when such a thread turns up.
 
+use super::Transaction;
 use crate::driver::sys::{
     lock::{lock_second, new_lock, RtGuard, RtMutex},
     slab::{Counted, SharedOnce},
@@ -15,19 +16,19 @@ use kernel::prelude::*;
 
 /// A node of a union-find forest. The lock of the root stands for the whole tree.
 #[pin_data]
-pub(crate) struct Domain {
+pub(crate) struct Domain<B> {
     #[pin]
-    lock: RtMutex<()>,
+    lock: RtMutex<Transaction<B>>,
     /// Set under the locks of both.
-    parent: SharedOnce<Domain>,
+    parent: SharedOnce<Domain<B>>,
     /// Of the tree below. The lower tree joins the higher, so paths are logarithmic.
     height: Word<u32>,
 }
 
-impl Domain {
+impl<B> Domain<B> {
     pub(crate) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            lock <- new_lock!((), "ntsync_domain"),
+            lock <- new_lock!(Transaction::new(), "ntsync_domain"),
             parent: SharedOnce::new(),
             height: Word::new(0),
         })
@@ -47,7 +48,7 @@ impl Domain {
     }
 
     #[inline]
-    pub(super) fn lock(this: &Counted<Self>) -> RtGuard<'_, ()> {
+    pub(super) fn lock(this: &Counted<Self>) -> RtGuard<'_, Transaction<B>> {
         loop {
             let root = Self::root(this);
             let guard = root.lock.lock();

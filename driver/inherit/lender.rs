@@ -45,7 +45,7 @@ impl<B: Borrower> Lender<B> {
     /// `lost` is the priority of a waiter that has just left or sunk, or 0. Even if an equal one
     /// remains, that one may owe its priority to this very boost.
     #[inline]
-    pub(crate) fn give(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<'_, B>) {
+    pub(crate) fn give(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<B>) {
         if boost.is_some() || self.given.is_some() {
             self.change(boost, lost, transaction);
         }
@@ -58,7 +58,7 @@ impl<B: Borrower> Lender<B> {
         &mut self,
         successor: &mut Self,
         boost: Boost,
-        transaction: &mut Transaction<'_, B>,
+        transaction: &mut Transaction<B>,
     ) {
         match &self.given {
             Some((holder, given)) if *given == boost && successor.is_for(holder) => {
@@ -69,7 +69,7 @@ impl<B: Borrower> Lender<B> {
     }
 
     #[inline(never)]
-    fn change(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<'_, B>) {
+    fn change(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<B>) {
         let borrower = self.borrower.as_deref().filter(|_| boost.is_some());
         if let (Some((holder, given)), Some(borrower)) = (&mut self.given, borrower) {
             if ptr::eq(&**holder, borrower) {

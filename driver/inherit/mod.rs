@@ -10,11 +10,13 @@ mod domain;
 mod lender;
 pub(crate) mod tally;
 mod transaction;
+mod turn;
 
 use super::{sys::slab::Counted, thread::table::Record};
 pub(crate) use domain::Domain;
 pub(crate) use lender::Lender;
 pub(crate) use transaction::{Account, Transaction};
+pub(crate) use turn::Turn;
 
 /// A thread's record, as inheritance sees it.
 pub(crate) trait Borrower: Record {
@@ -22,5 +24,5 @@ pub(crate) trait Borrower: Record {
 
     /// Brings every lender that the thread stands behind in line with [`Account::passing`].
     /// A rise of that must lower no boost, or a cycle might never come to rest.
-    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction<'_, Self>);
+    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction<Self>);
 }

@@ -7,7 +7,7 @@
 //! so on downstream, until only boosts with a living source are left. These then spread again.
 //! Nobody sees the dip, since whatever it touches can be read only under the domain's lock.
 
-use super::{tally::Tally, Borrower, Domain};
+use super::{tally::Tally, Borrower};
 use crate::driver::{
     priority::Boost,
     sys::{
@@ -76,10 +76,8 @@ impl Stage {
 /// One change to a domain, which takes effect as a whole. It needs no memory, and can be preempted
 /// between any two steps: whoever it holds up then waits for the lock, and so boosts it.
 ///
-/// Dropping it commits it.
-pub(crate) struct Transaction<'a, B: Borrower> {
-    /// `None` at the very end.
-    guard: Option<RtGuard<'a, ()>>,
+/// The domain's lock owns it, and it is empty whenever that is free.
+pub(crate) struct Transaction<B> {
     /// The threads whose boosts have changed, by stage.
     agenda: Tree<B>,
     /// The threads to wake, in order. The newest is kept apart, as it is mostly the only one.
@@ -88,18 +86,18 @@ pub(crate) struct Transaction<'a, B: Borrower> {
     serial: u64,
 }
 
-impl<'a, B: Borrower> Transaction<'a, B> {
-    #[inline]
-    pub(crate) fn begin(domain: &'a Counted<Domain>) -> Self {
+impl<B> Transaction<B> {
+    pub(super) fn new() -> Self {
         Self {
-            guard: Some(Domain::lock(domain)),
             agenda: Tree::new(),
             sleepers: Tree::new(),
             last_sleeper: None,
             serial: 0,
         }
     }
+}
 
+impl<B: Borrower> Transaction<B> {
     /// Replaces one of a thread's boosts. Either may be none. They may also be equal, which puts
     /// the boost back if somebody has rescheduled the thread. Does not sleep.
     ///
@@ -188,14 +186,22 @@ impl<'a, B: Borrower> Transaction<'a, B> {
         }
     }
 
+    /// Ends the transaction and lets go of the lock.
+    #[inline(always)]
+    pub(super) fn commit(this: RtGuard<'_, Self>) {
+        if !this.agenda.is_empty() || this.last_sleeper.is_some() {
+            Self::commit_changes(this);
+        }
+    }
+
     /// Raises, wakes and lowers, in that order, so that whoever has to run is never left without
     /// a boost. The current thread may lose the CPU as it steps down, so it does that last.
     #[inline(never)]
-    fn commit(&mut self) {
+    fn commit_changes(mut this: RtGuard<'_, Self>) {
         let (mut current, mut last_other) = (None, None);
-        while let Some((key, borrower)) = self.agenda.pop_first() {
+        while let Some((key, borrower)) = this.agenda.pop_first() {
             offer_cpu();
-            if !self.settle(&borrower, Stage::of(key)) {
+            if !this.settle(&borrower, Stage::of(key)) {
                 continue;
             }
             let thread = borrower.thread();
@@ -204,18 +210,19 @@ impl<'a, B: Borrower> Transaction<'a, B> {
             } else if thread.is_current() {
                 current = Some(borrower);
             } else if let Some(earlier) = last_other.replace(borrower) {
-                self.wake_all_but_the_last();
-                self.last_sleeper.take().inspect(|it| it.thread().wake());
+                this.wake_all_but_the_last();
+                this.last_sleeper.take().inspect(|it| it.thread().wake());
                 earlier.thread().apply(publish(&earlier));
             }
         }
-        self.wake_all_but_the_last();
+        this.wake_all_but_the_last();
         // What is left is short enough to be done in one go after the unlock. So the last sleeper
         // mostly does not run into the lock, which would cost two thread switches.
         let _no_preemption = NoPreemption::begin();
         let lowered = [&last_other, &current].map(|it| it.as_ref().map(|it| (it, publish(it))));
-        self.guard = None;
-        if let Some(sleeper) = &self.last_sleeper {
+        let last_sleeper = this.last_sleeper.take();
+        drop(this);
+        if let Some(sleeper) = &last_sleeper {
             sleeper.thread().wake();
         }
         for (borrower, change) in lowered.into_iter().flatten() {
@@ -230,13 +237,4 @@ fn publish<B: Borrower>(borrower: &Counted<B>) -> BoostChange {
     let account = borrower.account();
     let thread = borrower.thread();
     thread.set_boost(account.passing.get(), account.boosts.boost_count.get())
-}
-
-impl<B: Borrower> Drop for Transaction<'_, B> {
-    #[inline]
-    fn drop(&mut self) {
-        if !self.agenda.is_empty() || self.last_sleeper.is_some() {
-            self.commit();
-        }
-    }
 }

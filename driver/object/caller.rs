@@ -4,20 +4,19 @@
 
 use super::{Device, Transaction, Waiter};
 use crate::driver::{
+    inherit::Turn,
     priority::Boost,
     sys::slab::{Counted, Shared},
 };
-use core::mem::ManuallyDrop;
 use kernel::prelude::*;
 
 /// Its transaction must end before anything that userspace can drag out, such as a sleep, a copy
 /// or a poll of a file. That happens in [`Self::commit`], or on drop.
 pub(crate) struct Caller<'a> {
     pub(crate) device: &'a Counted<Device>,
-    /// Both are emptied by hand, so that a drop has no more to do than to look at them.
-    transaction: ManuallyDrop<Option<Transaction<'a>>>,
+    turn: Turn<'a, Waiter>,
     /// The thread's record, while it has a signal boost that this call has yet to end.
-    expiring: ManuallyDrop<Option<Shared<Waiter>>>,
+    expiring: Option<Shared<Waiter>>,
 }
 
 impl<'a> Caller<'a> {
@@ -25,8 +24,8 @@ impl<'a> Caller<'a> {
     pub(crate) fn new(device: &'a Counted<Device>) -> Self {
         Self {
             device,
-            transaction: ManuallyDrop::new(None),
-            expiring: ManuallyDrop::new(None),
+            turn: Turn::new(),
+            expiring: None,
         }
     }
 
@@ -43,7 +42,7 @@ impl<'a> Caller<'a> {
     fn look_for_signal_boost(&mut self) {
         let waiter = self.device.engine.threads.find_current();
         let boosted = waiter.filter(|waiter| waiter.signal_boost.get().is_some());
-        *self.expiring = boosted.map(|waiter| self.device.admit(waiter));
+        self.expiring = boosted.map(|waiter| self.device.admit(waiter));
     }
 
     /// Ends it in the present transaction, so the thread keeps its priority until that commits.
@@ -66,7 +65,7 @@ impl<'a> Caller<'a> {
     #[inline(always)]
     pub(crate) fn gain(&mut self, waiter: &Counted<Waiter>, boost: Boost) {
         if boost.is_some() {
-            *self.expiring = None;
+            self.expiring = None;
             Waiter::set_signal_boost(waiter, boost, self.transaction());
         }
     }
@@ -89,27 +88,19 @@ impl<'a> Caller<'a> {
 
     /// Begins the transaction, unless that has been done.
     #[inline]
-    pub(crate) fn transaction(&mut self) -> &mut Transaction<'a> {
-        let device = self.device;
-        self.transaction.get_or_insert_with(|| device.transaction())
+    pub(crate) fn transaction(&mut self) -> &mut Transaction {
+        self.turn.begin(&self.device.domain)
     }
 
     #[inline(always)]
-    pub(crate) fn open_transaction(&mut self) -> Option<&mut Transaction<'a>> {
-        self.transaction.as_mut()
+    pub(crate) fn open_transaction(&mut self) -> Option<&mut Transaction> {
+        self.turn.begun()
     }
 
     /// Ends the transaction, if there is one. That may well cost the thread the CPU.
     #[inline(always)]
     pub(crate) fn commit(&mut self) {
-        if self.transaction.is_some() {
-            self.commit_open();
-        }
-    }
-
-    #[inline(never)]
-    fn commit_open(&mut self) {
-        *self.transaction = None;
+        self.turn.commit();
     }
 }
 
@@ -117,6 +108,5 @@ impl Drop for Caller<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         self.end_signal_boost();
-        self.commit();
     }
 }

@@ -2,17 +2,14 @@
 
 //! One open of `/dev/ntsync`.
 
-use super::{Engine, Transaction, Waiter};
-use crate::driver::{
-    inherit::Domain,
-    sys::{
-        lock::{new_lock, RawLock},
-        slab::{Shared, Slot},
-        sleep::now,
-        task::TaskExt,
-        tree::Tree,
-        word::Word,
-    },
+use super::{Domain, Engine, Waiter};
+use crate::driver::sys::{
+    lock::{new_lock, RawLock},
+    slab::{Shared, Slot},
+    sleep::now,
+    task::TaskExt,
+    tree::Tree,
+    word::Word,
 };
 use kernel::{prelude::*, sync::Arc, task::Task, time::NSEC_PER_SEC};
 
@@ -41,11 +38,6 @@ impl Device {
             directory <- new_lock!(Tree::new(), "ntsync_aliases"),
         });
         Ok(engine.devices.reserve()?.fill(device))
-    }
-
-    #[inline]
-    pub(crate) fn transaction(&self) -> Transaction<'_> {
-        Transaction::begin(&self.domain)
     }
 
     /// The current thread's record, if it has one that this device's transactions may use.

@@ -2,9 +2,8 @@
 
 //! What all devices share. It has no sleeping lock.
 
-use super::{request::Request, Device, Object, Waiter};
+use super::{request::Request, Device, Domain, Object, Waiter};
 use crate::driver::{
-    inherit::Domain,
     sys::{self, alarm::Worker, fork_probe::ForkProbe, pseudonym::Pseudonyms, slab::Slab},
     thread::table::{Record, Table},
 };

@@ -65,7 +65,7 @@ impl Mailbox {
 
     /// Brings the heir's boost in line with the first pending request. See [`super::Lender::give`].
     #[inline]
-    pub(super) fn boost_heir(&mut self, lost: u8, transaction: &mut Transaction<'_>) {
+    pub(super) fn boost_heir(&mut self, lost: u8, transaction: &mut Transaction) {
         let boost = self
             .pending
             .first()

@@ -6,7 +6,7 @@ use super::{
     queue::{Mode, Ticket},
     registry::Registry,
     request::Request,
-    Lender, Locked, Object, Outcome, Server, Transaction, Waiter,
+    Caller, Lender, Locked, Object, Outcome, Server, Transaction, Waiter,
 };
 use crate::driver::{
     priority::{Boost, Rank, MAX_PRIORITY},
@@ -59,7 +59,7 @@ impl Object {
     pub(crate) fn submit(
         &self,
         request: &Counted<Request>,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) -> Result {
         let mut state = self.lock_at_once();
         if state.value.count >= state.value.max {
@@ -81,7 +81,7 @@ impl Object {
         &'a self,
         mut state: Locked<'a>,
         is_first: bool,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) -> Result {
         state.change_value(|value| value.count += 1);
         let mut has_told = false;
@@ -131,7 +131,7 @@ impl Object {
     pub(crate) fn take_request(
         &self,
         receiver: &Counted<Waiter>,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) -> Option<(Shared<Request>, Receipt)> {
         let mut state = self.lock_at_once();
         let (mailbox, waiters) = state.channel_mut().ok()?;
@@ -165,21 +165,22 @@ impl Object {
     /// Returns a request that its receiver could not be told of to its old place.
     #[cold]
     pub(crate) fn put_back(&self, request: &Counted<Request>) -> Result {
-        let mut transaction = self.device.transaction();
+        let mut caller = Caller::new(&self.device);
+        let transaction = caller.transaction();
         let mut state = self.lock_at_once();
         let (mailbox, _) = state.channel_mut()?;
         // The caller's reference keeps this one from being the last.
         let Some((id, _)) = mailbox.in_hand.unhook(&request.channel_hook) else {
             return Ok(());
         };
-        request.take_from_holder(&mut transaction);
+        request.take_from_holder(transaction);
         let is_first = mailbox.make_pending(request, id);
-        self.announce(state, is_first, &mut transaction)
+        self.announce(state, is_first, transaction)
     }
 
     /// Answers the request in hand with this id; `ENOENT` if there is none.
     #[inline]
-    pub(crate) fn answer(&self, id: u64, transaction: &mut Transaction<'_>) -> Result {
+    pub(crate) fn answer(&self, id: u64, transaction: &mut Transaction) -> Result {
         let mut state = self.lock_at_once();
         let request = state.channel_mut()?.0.in_hand.remove(id).ok_or(ENOENT)?;
         state.close(&request, transaction);
@@ -192,7 +193,7 @@ impl Object {
 impl Locked<'_> {
     /// Follows the removal of a request that was in hand.
     #[inline(always)]
-    fn close(mut self, request: &Request, transaction: &mut Transaction<'_>) -> Option<()> {
+    fn close(mut self, request: &Request, transaction: &mut Transaction) -> Option<()> {
         let (mailbox, waiters) = self.channel_mut().ok()?;
         let holder = request.take_from_holder(transaction)?;
         // With requests pending, a living heir stays, so that it has no gap until its next receive.
@@ -208,7 +209,7 @@ impl Locked<'_> {
 impl Request {
     /// Takes the request out of its channel, if it is still there. The caller's reference keeps
     /// the channel's from being the last.
-    pub(crate) fn withdraw(&self, transaction: &mut Transaction<'_>) -> Option<()> {
+    pub(crate) fn withdraw(&self, transaction: &mut Transaction) -> Option<()> {
         let mut state = self.channel.lock_at_once();
         let (mailbox, _) = state.channel_mut().ok()?;
         if mailbox.in_hand.unhook(&self.channel_hook).is_some() {
@@ -221,7 +222,7 @@ impl Request {
     }
 
     /// Follows a change in the boost of the sender.
-    pub(super) fn follow_sender(&self, boost: Boost, transaction: &mut Transaction<'_>) {
+    pub(super) fn follow_sender(&self, boost: Boost, transaction: &mut Transaction) {
         let boost = boost.max(self.message.boost);
         let mut state = self.channel.lock_at_once();
         let Ok((mailbox, _)) = state.channel_mut() else {
@@ -240,7 +241,7 @@ impl Request {
 
     /// Ends the holder's boost, and returns the holder.
     #[inline(always)]
-    fn take_from_holder(&self, transaction: &mut Transaction<'_>) -> Option<Shared<Waiter>> {
+    fn take_from_holder(&self, transaction: &mut Transaction) -> Option<Shared<Waiter>> {
         let mut lender = self.lender.lock();
         lender.give(Boost::NONE, 0, transaction);
         lender.borrower.take()

@@ -56,7 +56,8 @@ pub(crate) use state::State;
 use value::{Kind, Value};
 pub(crate) use waiter::{Waiter, MAX_OBJECTS};
 
-pub(crate) type Transaction<'a> = inherit::Transaction<'a, Waiter>;
+pub(crate) type Transaction = inherit::Transaction<Waiter>;
+type Domain = inherit::Domain<Waiter>;
 type Lender = inherit::Lender<Waiter>;
 
 #[pin_data]
@@ -149,7 +150,7 @@ impl Object {
 
     /// Keeps the object to transactions until [`State::unpin`].
     #[inline]
-    fn pin(&self, _: &mut Transaction<'_>) -> Locked<'_> {
+    fn pin(&self, _: &mut Transaction) -> Locked<'_> {
         let mut state = self.lock_after_broadcast();
         state.pin();
         state

@@ -89,11 +89,7 @@ impl Locked<'_> {
 
     /// Brings the boost of a mutex's owner in line with the queue. See [`Lender::give`].
     #[inline]
-    pub(super) fn boost_owner(
-        &mut self,
-        lost: u8,
-        transaction: &mut Transaction<'_>,
-    ) -> Option<()> {
+    pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction) -> Option<()> {
         self.ownership.as_ref()?;
         // A wait-all may include a mutex that its thread owns already.
         let boost = Boost::fifo(self.waiters.top_priority_except(self.holder()));

@@ -109,7 +109,7 @@ impl Request {
     }
 
     /// Ends a request that its sender will never come back for.
-    pub(crate) fn abandon(&self, transaction: &mut Transaction<'_>) {
+    pub(crate) fn abandon(&self, transaction: &mut Transaction) {
         self.withdraw(transaction);
         self.sender().remove_request(self);
     }

@@ -28,7 +28,7 @@ pub(super) struct Sent {
 
 impl Sent {
     #[inline]
-    pub(super) fn pass_on(&self, boost: Boost, transaction: &mut Transaction<'_>) {
+    pub(super) fn pass_on(&self, boost: Boost, transaction: &mut Transaction) {
         for (_, request) in self.requests.iter() {
             request.follow_sender(boost, transaction);
         }

@@ -33,7 +33,7 @@ impl Locked<'_> {
         &mut self,
         place: &mut Option<Ticket>,
         pulsed: bool,
-        mut transaction: Option<&mut Transaction<'_>>,
+        mut transaction: Option<&mut Transaction>,
     ) -> Offer {
         let next = place.take().filter(|_| self.has_takers());
         let Some((ticket, waiter)) = next.and_then(|next| self.waiters.first_from(next)) else {
@@ -75,7 +75,7 @@ impl Object {
     /// Serves the waiters of any object whose value has just changed for the better.
     pub(super) fn serve_in_transaction<'a>(
         &'a self,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
         mut state: Locked<'a>,
         pulsed: bool,
     ) {
@@ -108,7 +108,7 @@ impl Object {
         &self,
         waiter: Shared<Waiter>,
         boost: Boost,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) {
         waiter.dismiss(transaction);
         if boost.is_some() {
@@ -118,7 +118,7 @@ impl Object {
     }
 
     #[inline(always)]
-    pub(super) fn wake_on_commit(&self, waiter: Shared<Waiter>, transaction: &mut Transaction<'_>) {
+    pub(super) fn wake_on_commit(&self, waiter: Shared<Waiter>, transaction: &mut Transaction) {
         waiter.thread.note_cause(current_id(), || self.id());
         transaction.wake(waiter);
     }

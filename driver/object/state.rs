@@ -103,7 +103,7 @@ impl Locked<'_> {
     pub(super) fn dequeue(
         &mut self,
         ticket: Ticket,
-        transaction: Option<&mut Transaction<'_>>,
+        transaction: Option<&mut Transaction>,
     ) -> Option<Shared<Waiter>> {
         let state = &mut **self;
         if let Some(ownership) = &mut state.ownership {
@@ -122,7 +122,7 @@ impl Locked<'_> {
         waiter: &Waiter,
         index: usize,
         rank: Rank,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) {
         if let Some(ticket) = self.waiters.ticket_of(waiter, index) {
             self.waiters.rerank(ticket, rank);
@@ -137,7 +137,7 @@ impl Locked<'_> {
         &mut self,
         taker: &Counted<Waiter>,
         owner: u32,
-        transaction: Option<&mut Transaction<'_>>,
+        transaction: Option<&mut Transaction>,
     ) -> Gains {
         let gains = self.change_value(|value| value.take(owner));
         if let Some(ownership) = &mut self.ownership {

@@ -115,7 +115,7 @@ impl Locked<'_> {
         &mut self,
         waiter: &Waiter,
         index: usize,
-        transaction: Option<&mut Transaction<'_>>,
+        transaction: Option<&mut Transaction>,
     ) {
         if let Some(ticket) = self.waiters.ticket_of(waiter, index) {
             self.dequeue(ticket, transaction);

@@ -21,7 +21,7 @@ pub(crate) fn take_all(
     taker: &Counted<Waiter>,
     owner: u32,
     claim: impl FnOnce(bool) -> bool,
-    transaction: &mut Transaction<'_>,
+    transaction: &mut Transaction,
 ) -> Option<Gains> {
     let mut gains = Gains::default();
     let obstacle = objects.iter().position(|object| {

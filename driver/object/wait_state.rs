@@ -38,14 +38,14 @@ impl WaitState {
     /// Moves the thread to the place that its boost gives it in every queue, and updates every
     /// boost that it stands behind.
     #[inline]
-    pub(super) fn pass_on(&mut self, waiter: &Waiter, transaction: &mut Transaction<'_>) {
+    pub(super) fn pass_on(&mut self, waiter: &Waiter, transaction: &mut Transaction) {
         if self.is_blocking && waiter.is_waiting() {
             self.tie(waiter, transaction);
         }
     }
 
     #[inline(always)]
-    fn pin(&mut self, transaction: &mut Transaction<'_>) {
+    fn pin(&mut self, transaction: &mut Transaction) {
         if !core::mem::replace(&mut self.is_tied, true) {
             for object in self.objects.iter() {
                 object.pin(transaction);
@@ -54,7 +54,7 @@ impl WaitState {
     }
 
     #[inline(never)]
-    fn tie(&mut self, waiter: &Waiter, transaction: &mut Transaction<'_>) {
+    fn tie(&mut self, waiter: &Waiter, transaction: &mut Transaction) {
         self.pin(transaction);
         // Until all were pinned, any of them could still end the wait.
         if !waiter.is_waiting() {
@@ -73,7 +73,7 @@ impl WaitState {
     }
 
     #[inline]
-    fn boost_named(&mut self, priority: u8, transaction: &mut Transaction<'_>) {
+    fn boost_named(&mut self, priority: u8, transaction: &mut Transaction) {
         let lowered = priority.saturating_sub(self.named_below);
         let boost = Boost::fifo(lowered.max(priority.min(1)));
         for lender in &mut self.named {
@@ -154,7 +154,7 @@ impl Waiter {
     /// first. Whoever comes for one of the objects meanwhile then boosts it.
     ///
     /// The boosts of the wait end now, rather than when its thread runs.
-    pub(super) fn dismiss(&self, transaction: &mut Transaction<'_>) {
+    pub(super) fn dismiss(&self, transaction: &mut Transaction) {
         let wait = &mut self.status.lock().wait;
         wait.pin(transaction);
         for (index, object) in wait.objects.iter().enumerate() {
@@ -172,7 +172,7 @@ impl Waiter {
         this: &Counted<Self>,
         index: usize,
         pulsed: bool,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) -> Option<Boost> {
         let wait = &this.status.lock().wait;
         let wanted = wait.objects.get(..wait.wanted_together)?;

@@ -10,10 +10,10 @@ use super::{
     aliases::{Aliases, ALIASES},
     sent::Sent,
     wait_state::WaitState,
-    Device, Outcome, Transaction,
+    Device, Domain, Outcome, Transaction,
 };
 use crate::driver::{
-    inherit::{Account, Borrower, Domain},
+    inherit::{Account, Borrower, Turn},
     priority::{Boost, Rank},
     sys::{
         abi::NTSYNC_MAX_WAIT_COUNT,
@@ -150,7 +150,7 @@ impl Waiter {
     pub(super) fn set_signal_boost(
         this: &Counted<Self>,
         boost: Boost,
-        transaction: &mut Transaction<'_>,
+        transaction: &mut Transaction,
     ) {
         let before = this.signal_boost.get();
         this.signal_boost.set(boost);
@@ -188,10 +188,10 @@ impl Record for Waiter {
     fn retire(this: &Counted<Self>) {
         this.status.lock().aliases.forget_all(this);
         while let Some(request) = this.any_request() {
-            request.abandon(&mut Transaction::begin(&this.domain));
+            request.abandon(Turn::new().begin(&this.domain));
         }
         if this.signal_boost.get().is_some() {
-            Self::set_signal_boost(this, Boost::NONE, &mut Transaction::begin(&this.domain));
+            Self::set_signal_boost(this, Boost::NONE, Turn::new().begin(&this.domain));
         }
     }
 }
@@ -202,7 +202,7 @@ impl Borrower for Waiter {
         &self.account
     }
 
-    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction<'_>) {
+    fn pass_on(this: &Counted<Self>, transaction: &mut Transaction) {
         let mut status = this.status.lock();
         status.wait.pass_on(this, transaction);
         status.sent.pass_on(this.passing(), transaction);

@@ -116,8 +116,8 @@ unsafe impl Backend for RtBackend {
 }
 
 /// Takes `lock` while another of its class is held. The caller must keep the two in a fixed order.
-pub(crate) fn lock_second(lock: &RtMutex<()>) -> RtGuard<'_, ()> {
-    // As `Lock::from_raw` documents, a lock without data has the layout of its backend's state.
+pub(crate) fn lock_second<T>(lock: &RtMutex<T>) -> RtGuard<'_, T> {
+    // A `Lock` is `repr(C)` and starts with its backend's state, as `Lock::from_raw` relies on too.
     let state = ptr::from_ref(lock).cast_mut().cast();
     // SAFETY: The mutex is initialised, since there is a reference to it.
     unsafe { ntsync_rt_mutex_lock_nested(state) };
