@@ -14,15 +14,7 @@ use crate::driver::{
 };
 use kernel::{bindings::SCHED_NORMAL, c_str, prelude::*};
 
-const fn settings(policy: u32, priority: u8, reset_on_fork: bool) -> Settings {
-    Settings {
-        policy,
-        priority,
-        reset_on_fork,
-    }
-}
-
-const NORMAL: Settings = settings(SCHED_NORMAL, 0, false);
+const NORMAL: Settings = Settings::new(SCHED_NORMAL, 0, false);
 
 #[kunit_tests(ntsync_inheritance)]
 mod tests {
@@ -74,22 +66,22 @@ mod tests {
     #[test]
     fn a_boost_applies_only_above_the_tasks_own_priority() {
         let (own, deadline) = (
-            settings(SCHED_RR, 50, false),
-            settings(SCHED_DEADLINE, 0, false),
+            Settings::new(SCHED_RR, 50, false),
+            Settings::new(SCHED_DEADLINE, 0, false),
         );
         assert_eq!(boosted(NORMAL, Boost::NONE, || 0), NORMAL);
         assert_eq!(boosted(own, Boost::fifo(50), || 0), own);
         assert_eq!(
             boosted(own, Boost::fifo(51), || 0),
-            settings(SCHED_FIFO, 51, !SEES_FORKS)
+            Settings::new(SCHED_FIFO, 51, !SEES_FORKS)
         );
         assert_eq!(boosted(deadline, Boost::fifo(99), || 0), deadline);
     }
 
     #[test]
     fn a_boost_cannot_be_kept_by_lowering_it() {
-        let applied = settings(SCHED_FIFO, 70, true);
-        let lowered = settings(SCHED_FIFO, 40, true);
+        let applied = Settings::new(SCHED_FIFO, 70, true);
+        let lowered = Settings::new(SCHED_FIFO, 40, true);
         assert_eq!(own_after_change(NORMAL, applied, applied, || 99), NORMAL);
         assert_eq!(own_after_change(NORMAL, applied, lowered, || 39), NORMAL);
         assert_eq!(own_after_change(NORMAL, applied, lowered, || 40), lowered);
@@ -98,14 +90,14 @@ mod tests {
     #[test]
     fn any_other_change_becomes_the_tasks_own() {
         let (own, applied) = (
-            settings(SCHED_FIFO, 45, false),
-            settings(SCHED_FIFO, 70, true),
+            Settings::new(SCHED_FIFO, 45, false),
+            Settings::new(SCHED_FIFO, 70, true),
         );
         for seen in [
             NORMAL,
-            settings(SCHED_FIFO, 40, true),
-            settings(SCHED_RR, 71, false),
-            settings(SCHED_RR, 60, true),
+            Settings::new(SCHED_FIFO, 40, true),
+            Settings::new(SCHED_RR, 71, false),
+            Settings::new(SCHED_RR, 60, true),
         ] {
             assert_eq!(own_after_change(own, applied, seen, || 0), seen);
         }
@@ -114,11 +106,14 @@ mod tests {
     #[test]
     fn a_child_is_reset_only_if_its_parent_has_asked() {
         let (fifo, batch) = (SCHED_FIFO, kernel::bindings::SCHED_BATCH);
-        assert_eq!(of_child(settings(fifo, 9, false)), settings(fifo, 9, false));
-        assert_eq!(of_child(settings(fifo, 9, true)), NORMAL);
         assert_eq!(
-            of_child(settings(batch, 0, true)),
-            settings(batch, 0, false)
+            of_child(Settings::new(fifo, 9, false)),
+            Settings::new(fifo, 9, false)
+        );
+        assert_eq!(of_child(Settings::new(fifo, 9, true)), NORMAL);
+        assert_eq!(
+            of_child(Settings::new(batch, 0, true)),
+            Settings::new(batch, 0, false)
         );
     }
 

@@ -37,13 +37,20 @@ fn take(channel: &Counted<Object>, may_block: bool) -> Result<(Shared<Request>, 
         return Err(EAGAIN);
     }
     let receiver = caller.waiter()?;
-    let own_rank = may_block.then(|| receiver.thread.own_rank());
+    // Only a receiver that has to queue needs its rank, which cannot be had in a transaction.
+    if may_be_pending() || !may_block {
+        match channel.take_request(&receiver, caller.transaction()) {
+            None if may_block => caller.commit(),
+            taken => return taken.ok_or(EAGAIN),
+        }
+    }
+    let own_rank = receiver.thread.own_rank();
     caller.end_signal_boost();
     let transaction = caller.transaction();
     // Only a transaction changes a channel, so now the hint is exact.
-    match own_rank {
-        Some(own_rank) if !may_be_pending() => block(channel, &receiver, own_rank, &mut caller),
-        _ => channel.take_request(&receiver, transaction).ok_or(EAGAIN),
+    match may_be_pending() {
+        true => channel.take_request(&receiver, transaction).ok_or(EAGAIN),
+        false => block(channel, &receiver, own_rank, &mut caller),
     }
 }
 

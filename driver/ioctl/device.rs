@@ -64,8 +64,8 @@ fn own_scheduling(device: &Device, argument: UserAddress) -> Result {
         None => (seen, 0),
     };
     argument.write(abi::ntsync_own_scheduling_args {
-        policy: own.policy,
-        prio: own.priority.into(),
+        policy: own.policy(),
+        prio: own.priority().into(),
         boost: boost.into(),
         __pad: 0,
     })

@@ -88,16 +88,22 @@ impl Locked<'_> {
     }
 
     /// Brings the boost of a mutex's owner in line with the queue. See [`Lender::give`].
-    #[inline]
-    pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction) -> Option<()> {
-        self.ownership.as_ref()?;
+    #[inline(always)]
+    pub(super) fn boost_owner(&mut self, lost: u8, transaction: &mut Transaction) {
+        let may_change = |it: &Ownership| it.lender.borrower.is_some() || !self.waiters.is_empty();
+        if self.ownership.as_deref().is_some_and(may_change) {
+            self.review_boost(lost, transaction);
+        }
+    }
+
+    fn review_boost(&mut self, lost: u8, transaction: &mut Transaction) {
         // A wait-all may include a mutex that its thread owns already.
         let boost = Boost::fifo(self.waiters.top_priority_except(self.holder()));
         let borrower = boost.is_some().then(|| self.find_holder()).flatten();
-        let lender = &mut self.ownership.as_mut()?.lender;
-        lender.borrower = borrower;
-        lender.give(boost, lost, transaction);
-        Some(())
+        if let Some(ownership) = &mut self.ownership {
+            ownership.lender.borrower = borrower;
+            ownership.lender.give(boost, lost, transaction);
+        }
     }
 }
 

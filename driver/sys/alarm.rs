@@ -35,11 +35,7 @@ impl Worker {
         let worker = Self(NonNull::new(worker).ok_or(ENOMEM)?);
         // SAFETY: The task lives until the worker is destroyed, and `Task` is transparent.
         let task = unsafe { &*(*worker.0.as_ptr()).task.cast::<Task>() };
-        task.set_settings(Settings {
-            policy: SCHED_FIFO,
-            priority: 99,
-            reset_on_fork: false,
-        })?;
+        task.set_settings(Settings::new(SCHED_FIFO, 99, false))?;
         Ok(Arc::new(worker, GFP_KERNEL)?)
     }
 }

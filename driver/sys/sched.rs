@@ -19,12 +19,37 @@ macro_rules! write_once {
 }
 
 /// The settings that a boost overwrites. The nice value and the slice survive one in the task.
+///
+/// They are mostly compared and copied, so they are one word.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) struct Settings {
-    pub(crate) policy: u32,
+pub(crate) struct Settings(u32);
+
+impl Settings {
+    pub(crate) const fn new(policy: u32, priority: u8, resets_on_fork: bool) -> Self {
+        Self(u32::from_le_bytes([
+            priority,
+            policy as u8,
+            resets_on_fork as u8,
+            0,
+        ]))
+    }
+
+    pub(crate) fn policy(self) -> u32 {
+        self.0.to_le_bytes()[1].into()
+    }
+
     /// From 1 to 99 for the real-time policies, else 0.
-    pub(crate) priority: u8,
-    pub(crate) reset_on_fork: bool,
+    pub(crate) fn priority(self) -> u8 {
+        self.0.to_le_bytes()[0]
+    }
+
+    pub(crate) fn resets_on_fork(self) -> bool {
+        self.0.to_le_bytes()[2] != 0
+    }
+
+    pub(crate) fn with_policy(self, policy: u32) -> Self {
+        Self::new(policy, self.priority(), self.resets_on_fork())
+    }
 }
 
 /// `struct sched_attr`, which is opaque in the bindings; see sched_setattr(2).
@@ -141,11 +166,11 @@ impl Scheduled for Task {
     }
 
     fn settings(&self) -> Settings {
-        with_settings_locked(self, || Settings {
-            policy: read_once!(self, policy),
-            priority: read_once!(self, rt_priority) as u8,
+        with_settings_locked(self, || {
             // SAFETY: The task is live.
-            reset_on_fork: unsafe { ntsync_task_resets_on_fork(self.as_ptr()) },
+            let resets_on_fork = unsafe { ntsync_task_resets_on_fork(self.as_ptr()) };
+            let priority = read_once!(self, rt_priority) as u8;
+            Settings::new(read_once!(self, policy), priority, resets_on_fork)
         })
     }
 
@@ -153,11 +178,11 @@ impl Scheduled for Task {
         let has_custom_slice = read_once!(self, se.custom_slice) != 0;
         let attr = SchedAttr {
             size: size_of::<SchedAttr>() as u32,
-            policy: settings.policy,
-            flags: u64::from(settings.reset_on_fork)
+            policy: settings.policy(),
+            flags: u64::from(settings.resets_on_fork())
                 * u64::from(bindings::SCHED_FLAG_RESET_ON_FORK),
             nice: self.nice(),
-            priority: settings.priority.into(),
+            priority: settings.priority().into(),
             runtime: u64::from(has_custom_slice) * read_once!(self, se.slice),
             ..Default::default()
         };

@@ -32,19 +32,15 @@ impl Own {
     /// Gives a new child of the thread what it would have inherited without the boosts.
     pub(super) fn bequeath(self, parent: &Task, child: &Task) {
         let (seen, due) = (child.settings(), settings::of_child(self.settings));
-        if seen.policy == SCHED_DEADLINE || due.policy == SCHED_DEADLINE {
+        if seen.policy() == SCHED_DEADLINE || due.policy() == SCHED_DEADLINE {
             return;
         }
         // The kernel copies the settings and the priorities that follow from them one by one.
-        let is_due = |prio| Rank::from_prio(prio).priority() == due.priority;
+        let is_due = |prio| Rank::from_prio(prio).priority() == due.priority();
         if seen != due || !is_due(child.normal_prio()) || !is_due(child.effective_prio()) {
             // It skips a call that leaves the policy and its parameters as they are, hence the
             // detour. Neither call can fail, since nobody waits for a lock of the child's yet.
-            let detour = Settings {
-                policy: SCHED_FIFO,
-                priority: due.priority % 2 + 1,
-                ..due
-            };
+            let detour = Settings::new(SCHED_FIFO, due.priority() % 2 + 1, due.resets_on_fork());
             let _ = child
                 .set_settings(detour)
                 .and_then(|()| install(child, due));
@@ -52,7 +48,7 @@ impl Own {
         if priority(self.settings) == 0 {
             child.set_timer_slack(self.timer_slack);
             child.set_default_timer_slack(self.timer_slack);
-            if self.settings.reset_on_fork {
+            if self.settings.resets_on_fork() {
                 child.set_nice(parent.nice().max(0));
             }
         }
@@ -141,7 +137,7 @@ impl Scheduling {
     #[inline]
     pub(super) fn own_rank(&self, task: &Task) -> Rank {
         match &self.overridden {
-            Some(overridden) => Rank::from_priority(overridden.own.settings.priority),
+            Some(overridden) => Rank::from_priority(overridden.own.settings.priority()),
             None => Rank::from_prio(task.normal_prio()),
         }
     }
@@ -186,10 +182,9 @@ fn exceeds_settings(boost: Boost, task: &Task) -> bool {
 fn install(task: &Task, settings: Settings) -> Result {
     match task.set_settings(settings) {
         // A BPF scheduler may refuse to take a thread back, which must not keep its boost for that.
-        Err(error) if error == EACCES && settings.priority == 0 => task.set_settings(Settings {
-            policy: SCHED_NORMAL,
-            ..settings
-        }),
+        Err(error) if error == EACCES && settings.priority() == 0 => {
+            task.set_settings(settings.with_policy(SCHED_NORMAL))
+        }
         result => result,
     }
 }

@@ -12,9 +12,9 @@ use crate::driver::{
 
 /// The real-time priority that `settings` amount to.
 pub(crate) fn priority(settings: Settings) -> u8 {
-    match settings.policy {
+    match settings.policy() {
         SCHED_DEADLINE => MAX_PRIORITY,
-        _ => settings.priority,
+        _ => settings.priority(),
     }
 }
 
@@ -25,15 +25,13 @@ pub(crate) fn boosted(own: Settings, boost: Boost, ceiling: impl FnOnce() -> u8)
     if boost.priority() <= priority(own) {
         return own;
     }
-    Settings {
-        // rtkit grants `SCHED_RR` to threads without rights, which must not look like the boost.
-        policy: match boost.policy() {
-            SCHED_RR if ceiling() != 0 => SCHED_RR,
-            _ => SCHED_FIFO,
-        },
-        priority: boost.priority(),
-        reset_on_fork: own.reset_on_fork || !SEES_FORKS,
-    }
+    // rtkit grants `SCHED_RR` to threads without rights, which must not look like the boost.
+    let policy = match boost.policy() {
+        SCHED_RR if ceiling() != 0 => SCHED_RR,
+        _ => SCHED_FIFO,
+    };
+    let resets_on_fork = own.resets_on_fork() || !SEES_FORKS;
+    Settings::new(policy, boost.priority(), resets_on_fork)
 }
 
 /// A thread's own settings, given that it was set to `applied` and is now found at `seen`.
@@ -51,36 +49,26 @@ pub(crate) fn own_after_change(
         return own;
     }
     let ceiling = ceiling();
-    let has_stepped_down = seen.priority > own.priority.max(ceiling)
-        && seen.priority <= applied.priority
-        && (seen.policy == applied.policy || ceiling != 0);
+    let has_stepped_down = seen.priority() > own.priority().max(ceiling)
+        && seen.priority() <= applied.priority()
+        && (seen.policy() == applied.policy() || ceiling != 0);
     if has_stepped_down {
         return own;
     }
     // `sched_setparam` takes the policy that it finds, which was the boost's.
     let has_only_set_priority =
-        ceiling == 0 && seen.policy == applied.policy && seen.priority <= own.priority;
+        ceiling == 0 && seen.policy() == applied.policy() && seen.priority() <= own.priority();
     match has_only_set_priority {
-        true => Settings {
-            policy: own.policy,
-            ..seen
-        },
+        true => seen.with_policy(own.policy()),
         false => seen,
     }
 }
 
 /// What the scheduler starts a child with, if its parent has these settings.
 pub(crate) fn of_child(parent: Settings) -> Settings {
-    match (parent.reset_on_fork, priority(parent)) {
+    match (parent.resets_on_fork(), priority(parent)) {
         (false, _) => parent,
-        (true, 0) => Settings {
-            reset_on_fork: false,
-            ..parent
-        },
-        (true, _) => Settings {
-            policy: SCHED_NORMAL,
-            priority: 0,
-            reset_on_fork: false,
-        },
+        (true, 0) => Settings::new(parent.policy(), 0, false),
+        (true, _) => Settings::new(SCHED_NORMAL, 0, false),
     }
 }
