@@ -60,7 +60,7 @@ mod tests {
         let mut value = Value::mutex(7, 3)?;
         value.apply(Change::Kill(7))?;
         assert!(value.take(8).abandoned);
-        value.apply(Change::GiveBack(8))?;
+        value.apply(Change::GiveBack(8, Boost::NONE))?;
         assert!(value.take(9).abandoned);
         value.apply(Change::Unlock(9))?;
         assert!(!value.take(9).abandoned);
@@ -89,7 +89,7 @@ mod tests {
         value.apply(Change::SetWithBoost(Boost::fifo(45)))?;
         value.apply(Change::Set)?;
         assert_eq!(value.take(1).boost, Boost::fifo(45));
-        value.apply(Change::GiveBack(1))?;
+        value.apply(Change::GiveBack(1, Boost::fifo(45)))?;
         assert_eq!(value.take(1).boost, Boost::fifo(45));
         assert_eq!(value.take(1).boost, Boost::NONE);
         for clearing in [Change::Reset, Change::Pulse] {

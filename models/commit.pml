@@ -2,7 +2,7 @@
 
 /*
  * One CPU, with priorities: Transaction::commit, driver/object/{signal,serve,broadcast}.rs,
- * Object::await_server and Wait::leave.
+ * Object::await_signaller and Wait::leave.
  *
  * An ordinary caller signals an object that an urgent thread waits for. At any point a hog may
  * arrive, which starves every thread that is neither urgent nor boosted. At any point the urgent
@@ -198,7 +198,7 @@ active [4] proctype thread() provided (RUNS(ME))
 		queued[ME] = 0;
 		goto out
 	:: !returned[ME] && ME >= FIRST && scene != SET_PLAIN ->
-		/* One turn of the lock stands for leave, await_server and end_wait. */
+		/* One turn of the lock stands for leave, await_signaller and end_wait. */
 		if
 #ifdef FAULT_NO_PASS_THROUGH
 		:: queued[ME] || (ME == FIRST && IS_TIED) ->

@@ -15,7 +15,7 @@
 #define IS_PLAIN(o) (guards[o] == 0)
 #define TAKE(lock) atomic { !lock -> lock = 1 }
 
-mtype = { WAITING, BY_DONE, BY_BROADCAST, BY_TRANSACTION };
+mtype = { WAITING, BY_DONE, BY_EARLY };
 
 bit domain, status;
 bit mutex;			/* its index in the wait */
@@ -138,8 +138,7 @@ claimed:
 		fi
 	}
 	if
-	:: outcome == BY_BROADCAST -> guards[claimed_by] != BROADCASTING
-	:: outcome == BY_TRANSACTION -> transaction()
+	:: outcome == BY_EARLY -> lock(claimed_by)
 	:: else
 	fi;
 
@@ -177,11 +176,11 @@ proctype signaller(bit o)
 	   }
 	/* Waiters that are not modelled can make any plain signal a broadcast. */
 	:: d_step { IS_PLAIN(o) -> guards[o] = BROADCASTING; admits[o] = 1 }
-	   d_step { offer(BY_BROADCAST); guards[o] = 0 }
+	   d_step { offer(BY_EARLY); guards[o] = 0 }
 	/* They can also have had the object pinned a moment ago. */
 	:: transaction();
 	   atomic { pin(o); admits[o] = 1 }
-	   d_step { offer(BY_TRANSACTION) }
+	   d_step { offer(BY_EARLY) }
 	   /* pin_until_awake */
 	   if
 	   :: atomic { is_claimed && !status && !is_tied -> status = 1; is_tied = 1 }

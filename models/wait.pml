@@ -17,7 +17,7 @@
 #define QUEUED(w, o) links[2 * (w) + (o)]
 #define WANTS_ALL(w) ((w) == 0 && wants_all)
 
-mtype = { WAITING, BY_DONE, BY_BROADCAST, BY_TRANSACTION };
+mtype = { WAITING, BY_DONE, BY_EARLY };
 
 bit domain;
 byte guards[2], count[2];
@@ -123,8 +123,7 @@ leave:	is_claimed = 0;
 	if
 	:: atomic { outcome[w] == WAITING -> assert(w == 0 && has_deadline); returned[w] = 1 }
 	:: outcome[w] == BY_DONE
-	:: outcome[w] == BY_BROADCAST -> guards[claimed_by[w]] != BROADCASTING
-	:: outcome[w] == BY_TRANSACTION -> transaction()
+	:: outcome[w] == BY_EARLY -> lock(claimed_by[w])
 	fi;
 	if
 	:: WANTS_ALL(w) || is_tied[w] -> transaction(); guards[0]--; guards[1] = guards[1] - (w == 0)
@@ -174,11 +173,11 @@ proctype releaser(bit o; byte amount)
 	for (w : 0 .. 1) {
 		if
 		:: atomic { count[o] && QUEUED(w, o) && WANTS_ALL(w) && outcome[w] == WAITING }
-		   take_all(BY_TRANSACTION);
+		   take_all(BY_EARLY);
 		   to_wake[w] = is_claimed
 		:: atomic {
 			count[o] && QUEUED(w, o) && !(WANTS_ALL(w) && outcome[w] == WAITING) ->
-			claim(w, o, (in_transaction -> BY_TRANSACTION : BY_BROADCAST));
+			claim(w, o, BY_EARLY);
 			to_wake[w] = in_transaction && is_claimed;
 			QUEUED(w, o) = 0
 		   }

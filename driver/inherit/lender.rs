@@ -26,14 +26,12 @@ impl<B: Borrower> Default for Lender<B> {
 }
 
 impl<B: Borrower> Lender<B> {
-    #[inline]
     pub(crate) fn is_for(&self, borrower: &Counted<B>) -> bool {
         self.borrower
             .as_deref()
             .is_some_and(|ours| ptr::eq(ours, borrower))
     }
 
-    #[inline]
     pub(crate) fn set_borrower(&mut self, borrower: &Counted<B>) {
         if !self.is_for(borrower) {
             self.borrower = Some(borrower.share());
@@ -44,7 +42,6 @@ impl<B: Borrower> Lender<B> {
     ///
     /// `lost` is the priority of a waiter that has just left or sunk, or 0. Even if an equal one
     /// remains, that one may owe its priority to this very boost.
-    #[inline]
     pub(crate) fn give(&mut self, boost: Boost, lost: u8, transaction: &mut Transaction<B>) {
         if boost.is_some() || self.given.is_some() {
             self.change(boost, lost, transaction);

@@ -67,7 +67,6 @@ impl Stage {
     }
 
     /// The key with this stage.
-    #[inline(always)]
     fn put_in(self, key: u64) -> u64 {
         ((self as u64) << Self::SHIFT) | (key % (1 << Self::SHIFT))
     }
@@ -137,7 +136,7 @@ impl<B: Borrower> Transaction<B> {
 
     /// Wakes a thread once it has its boosts. It has to take the domain's lock before it returns
     /// to userspace. If it ran on, it could starve the transaction or see it half done.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(&mut self, sleeper: Shared<B>) {
         if let Some(earlier) = self.last_sleeper.replace(sleeper) {
             self.serial += 1;
@@ -187,7 +186,6 @@ impl<B: Borrower> Transaction<B> {
     }
 
     /// Ends the transaction and lets go of the lock.
-    #[inline(always)]
     pub(super) fn commit(this: RtGuard<'_, Self>) {
         if !this.agenda.is_empty() || this.last_sleeper.is_some() {
             Self::commit_changes(this);
@@ -232,7 +230,6 @@ impl<B: Borrower> Transaction<B> {
 }
 
 /// Tells the thread what the transaction has come to.
-#[inline(always)]
 fn publish<B: Borrower>(borrower: &Counted<B>) -> BoostChange {
     let account = borrower.account();
     let thread = borrower.thread();

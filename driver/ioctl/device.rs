@@ -39,15 +39,10 @@ impl FileData for Device {
         command: u32,
         argument: UserAddress,
     ) -> Result<u32> {
-        let result = match command {
-            abi::WAIT_ANY => wait::wait_any(device, call, argument),
-            abi::WAIT_ALL => wait::wait_all(device, call, argument),
-            abi::AGGREGATE_WAIT => wait::aggregate_wait(device, call, argument),
-            abi::WAIT_FOR => wait::wait_for(device, call, argument),
-            abi::OWN_SCHEDULING => own_scheduling(device, argument),
-            _ => return create(device, command, argument),
-        };
-        result.map(|()| 0)
+        match command {
+            abi::WAIT_ANY => wait::wait_any(device, call, argument).map(|()| 0),
+            _ => other_ioctl(device, call, command, argument),
+        }
     }
 
     fn show_fdinfo(&self, out: &SeqFile) {
@@ -72,8 +67,17 @@ fn own_scheduling(device: &Device, argument: UserAddress) -> Result {
 }
 
 #[inline(never)]
-fn create(device: &Counted<Device>, command: u32, argument: UserAddress) -> Result<u32> {
+fn other_ioctl(
+    device: &Counted<Device>,
+    call: &Call,
+    command: u32,
+    argument: UserAddress,
+) -> Result<u32> {
     match command {
+        abi::WAIT_ALL => wait::wait_all(device, call, argument).map(|()| 0),
+        abi::AGGREGATE_WAIT => wait::aggregate_wait(device, call, argument).map(|()| 0),
+        abi::WAIT_FOR => wait::wait_for(device, call, argument).map(|()| 0),
+        abi::OWN_SCHEDULING => own_scheduling(device, argument).map(|()| 0),
         abi::CREATE_SEM => {
             let args: abi::ntsync_sem_args = argument.read()?;
             install(device, Value::semaphore(args.count, args.max)?)

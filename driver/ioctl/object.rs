@@ -22,7 +22,6 @@ use core::mem::offset_of;
 use kernel::{prelude::*, seq_file::SeqFile};
 
 impl FileData for Object {
-    #[inline(always)]
     fn operations() -> &'static Operations<Self> {
         static OPERATIONS: Operations<Object> = Operations::anonymous();
         &OPERATIONS

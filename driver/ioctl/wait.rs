@@ -5,6 +5,7 @@
 use super::mutex_status;
 use crate::driver::{
     object::{queue::Mode, value::Kind, Caller, Device, Object, MAX_OBJECTS},
+    priority::Boost,
     sys::{
         abi::{self, ntsync_aggregate_source, ntsync_aggregate_wait_args, ntsync_wait_args},
         fd::Call,
@@ -16,6 +17,7 @@ use crate::driver::{
         user::UserAddress,
     },
     wait::{
+        glance,
         named::{self, MAX_NAMED},
         Ending, Glance, Polled, Repeats, Wait,
     },
@@ -38,24 +40,28 @@ pub(super) fn wait_any(device: &Counted<Device>, call: &Call, argument: UserAddr
     validate(args)?;
     let object = waitable(device, call, UserAddress::new(args.objs).read()?)?;
     match args.alert {
-        0 => wait_on_one(argument, args, [object]),
-        alert => wait_on_one(argument, args, [object, waitable(device, call, alert)?]),
+        0 => wait_on_one(argument, args, object, None),
+        alert => wait_on_one(argument, args, object, Some(waitable(device, call, alert)?)),
     }
 }
 
-/// `objects` are the one that is waited for, and perhaps an alert.
+/// The fds are passed on by value, which keeps them in registers.
 #[inline(always)]
-fn wait_on_one<const N: usize>(
+fn wait_on_one(
     argument: UserAddress,
     args: &ntsync_wait_args,
-    objects: [Opened<'_, Object>; N],
+    object: Opened<'_, Object>,
+    alert: Option<Opened<'_, Object>>,
 ) -> Result {
-    let wait = new_wait(args, Mode::Any, &objects, &[]);
-    match wait.glance() {
-        Glance::Taken(outcome) => report(wait, Ending::Object(outcome), argument),
-        Glance::TimedOut => Err(ETIMEDOUT),
-        Glance::MustBlock if N == 1 => block_on_one(argument, args, &objects[0]),
-        _ => run_in_full(argument, args, &objects[0].device, &objects),
+    let sight = glance(&object, alert.as_ref(), args.owner, || deadline(args));
+    match (sight, alert) {
+        (Glance::Taken(outcome), _) => {
+            report_index(argument, 0).inspect_err(|_| object.give_back(args.owner, Boost::NONE))?;
+            mutex_status(outcome.abandoned())
+        }
+        (Glance::TimedOut, _) => Err(ETIMEDOUT),
+        (Glance::MustBlock, None) => block_on_one(argument, args, object),
+        (_, alert) => run_in_full(argument, args, object, alert),
     }
 }
 
@@ -64,9 +70,9 @@ fn wait_on_one<const N: usize>(
 fn block_on_one(
     argument: UserAddress,
     args: &ntsync_wait_args,
-    object: &Opened<'_, Object>,
+    object: Opened<'_, Object>,
 ) -> Result {
-    let mut wait = new_wait(args, Mode::Any, slice::from_ref(object), &[]);
+    let mut wait = new_wait(args, Mode::Any, slice::from_ref(&object), &[]);
     // It is false already, but only this tells the compiler.
     wait.has_alert = false;
     let ending = wait.block_inline(false, &mut Caller::new(&object.device))?;
@@ -77,11 +83,15 @@ fn block_on_one(
 fn run_in_full(
     argument: UserAddress,
     args: &ntsync_wait_args,
-    device: &Counted<Device>,
-    objects: &[Opened<'_, Object>],
+    object: Opened<'_, Object>,
+    alert: Option<Opened<'_, Object>>,
 ) -> Result {
+    let objects: &[_] = match alert {
+        Some(alert) => &[object, alert],
+        None => &[object],
+    };
     let wait = new_wait(args, Mode::Any, objects, &[]);
-    report(wait, wait.run(device)?, argument)
+    report(wait, wait.run(&objects[0].device)?, argument)
 }
 
 #[inline(never)]
@@ -190,8 +200,19 @@ fn new_wait<'a>(
         has_alert: args.alert != 0,
         files,
         owner: args.owner,
-        deadline: Deadline::new(args.timeout, args.flags & abi::NTSYNC_WAIT_REALTIME != 0),
+        deadline: deadline(args),
     }
+}
+
+#[inline(always)]
+fn deadline(args: &ntsync_wait_args) -> Deadline {
+    Deadline::new(args.timeout, args.flags & abi::NTSYNC_WAIT_REALTIME != 0)
+}
+
+#[inline(always)]
+fn report_index(argument: UserAddress, index: u32) -> Result {
+    let field = argument.offset(offset_of!(ntsync_wait_args, index));
+    field.write(index)
 }
 
 #[inline(always)]
@@ -202,10 +223,7 @@ fn report(wait: Wait<'_>, ending: Ending, argument: UserAddress) -> Result {
         Ending::File { index, .. } => index,
         Ending::TimedOut => return Err(ETIMEDOUT),
     };
-    let reported = argument
-        .offset(offset_of!(ntsync_wait_args, index))
-        .write(index);
-    conclude(wait, ending, reported)
+    conclude(wait, ending, report_index(argument, index))
 }
 
 #[inline(never)]

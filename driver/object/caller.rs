@@ -2,7 +2,7 @@
 
 //! The current thread during one call: the transaction that it may come to need.
 
-use super::{Device, Transaction, Waiter};
+use super::{may_have_signal_boost, Device, Transaction, Waiter};
 use crate::driver::{
     inherit::Turn,
     priority::Boost,
@@ -32,7 +32,7 @@ impl<'a> Caller<'a> {
     /// Makes this a call that ends the thread's signal boost, at the latest when it returns.
     #[inline(always)]
     pub(crate) fn expire_signal_boost(&mut self) {
-        if self.device.engine.threads.may_current_be_marked() {
+        if may_have_signal_boost() {
             self.look_for_signal_boost();
         }
     }
@@ -45,8 +45,13 @@ impl<'a> Caller<'a> {
         self.expiring = boosted.map(|waiter| self.device.admit(waiter));
     }
 
+    /// The signal boost that this call has yet to end.
+    pub(crate) fn expiring_boost(&self) -> Boost {
+        let waiter = self.expiring.as_ref();
+        waiter.map_or(Boost::NONE, |it| it.signal_boost.get())
+    }
+
     /// Ends it in the present transaction, so the thread keeps its priority until that commits.
-    #[inline(always)]
     pub(crate) fn end_signal_boost(&mut self) {
         if self.expiring.is_some() {
             self.end_expiring();
@@ -87,12 +92,10 @@ impl<'a> Caller<'a> {
     }
 
     /// Begins the transaction, unless that has been done.
-    #[inline]
     pub(crate) fn transaction(&mut self) -> &mut Transaction {
         self.turn.begin(&self.device.domain)
     }
 
-    #[inline(always)]
     pub(crate) fn open_transaction(&mut self) -> Option<&mut Transaction> {
         self.turn.begun()
     }
@@ -105,7 +108,6 @@ impl<'a> Caller<'a> {
 }
 
 impl Drop for Caller<'_> {
-    #[inline(always)]
     fn drop(&mut self) {
         self.end_signal_boost();
     }

@@ -74,7 +74,6 @@ impl Device {
         self.watched_until.set(now() + WATCH_NANOSECONDS);
     }
 
-    #[inline(always)]
     pub(crate) fn is_watched(&self) -> bool {
         self.watched_until.get() != 0 && self.is_still_watched()
     }

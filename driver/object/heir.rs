@@ -18,7 +18,7 @@ const MAX_HOLDERS_TRIED: usize = 8;
 
 impl Mailbox {
     /// Makes `thread` the heir, unless a woken receiver is on its way.
-    #[inline]
+    #[inline(always)]
     pub(super) fn appoint(&mut self, thread: &Counted<Waiter>, waiters: &WaitQueue) {
         match (waiters.first_woken(), &self.heir.borrower) {
             (Some(_), Some(heir)) if waiters.is_woken(heir) => {}

@@ -6,7 +6,7 @@ use super::{
     queue::{Mode, Ticket},
     registry::Registry,
     request::Request,
-    Caller, Lender, Locked, Object, Outcome, Server, Transaction, Waiter,
+    Caller, Lender, Locked, Object, Outcome, Transaction, Waiter,
 };
 use crate::driver::{
     priority::{Boost, Rank, MAX_PRIORITY},
@@ -45,7 +45,7 @@ pub(crate) struct Mailbox {
 
 impl Mailbox {
     /// Returns whether the request is now the first.
-    #[inline]
+    #[inline(always)]
     fn make_pending(&mut self, request: &Counted<Request>, id: u64) -> bool {
         let key = pending_key(request.boost.get(), id);
         self.pending.insert(key, request, |it| &it.channel_hook);
@@ -95,7 +95,7 @@ impl Object {
             };
             let waiter = waiter.share();
             let outcome = Outcome::new(ticket.index(), false);
-            let is_claimed = waiter.claim(outcome.served_by(Server::Transaction, false));
+            let is_claimed = waiter.claim(outcome.by_signal(false, true));
             if ticket.mode() == Mode::Receive {
                 // It keeps its arrival, in case another receiver is quicker.
                 waiters.rerank(ticket, Rank::WOKEN);
@@ -240,7 +240,6 @@ impl Request {
     }
 
     /// Ends the holder's boost, and returns the holder.
-    #[inline(always)]
     fn take_from_holder(&self, transaction: &mut Transaction) -> Option<Shared<Waiter>> {
         let mut lender = self.lender.lock();
         lender.give(Boost::NONE, 0, transaction);

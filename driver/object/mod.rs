@@ -27,6 +27,7 @@ pub(crate) mod request;
 mod sent;
 mod serve;
 mod signal;
+mod signal_boost;
 mod state;
 mod take;
 pub(crate) mod take_all;
@@ -50,8 +51,9 @@ pub(crate) use engine::{Engine, Running};
 use hint::Hint;
 use kernel::prelude::*;
 use mailbox::Mailbox;
-pub(crate) use outcome::{Outcome, Server};
+pub(crate) use outcome::Outcome;
 use ownership::Ownership;
+pub(crate) use signal_boost::may_have_signal_boost;
 pub(crate) use state::State;
 use value::{Kind, Value};
 pub(crate) use waiter::{Waiter, MAX_OBJECTS};
@@ -100,7 +102,6 @@ impl Object {
         self.hint.get_acquire()
     }
 
-    #[inline(always)]
     pub(crate) fn is(&self, kind: Kind) -> bool {
         self.kind == kind
     }
@@ -142,14 +143,12 @@ impl Object {
     }
 
     /// The same for the next turn of a loop.
-    #[inline(always)]
     fn lock_again(&self) -> Locked<'_> {
         offer_cpu();
         self.lock_at_once()
     }
 
     /// Keeps the object to transactions until [`State::unpin`].
-    #[inline]
     fn pin(&self, _: &mut Transaction) -> Locked<'_> {
         let mut state = self.lock_after_broadcast();
         state.pin();
@@ -166,26 +165,28 @@ pub(crate) struct Locked<'a> {
 impl Deref for Locked<'_> {
     type Target = State;
 
-    #[inline(always)]
     fn deref(&self) -> &State {
         &self.state
     }
 }
 
 impl DerefMut for Locked<'_> {
-    #[inline(always)]
     fn deref_mut(&mut self) -> &mut State {
         &mut self.state
     }
 }
 
 impl Locked<'_> {
-    /// The only way to change the value, since the hint has to follow.
+    #[inline(always)]
+    fn update_hint(&mut self) {
+        let hint = self.object.hint.get().changed_to(&self.state.value);
+        self.object.hint.set_release(hint);
+    }
+
     #[inline(always)]
     fn change_value<R>(&mut self, change: impl FnOnce(&mut Value) -> R) -> R {
         let result = change(&mut self.state.value);
-        let hint = self.object.hint.get().changed_to(&self.state.value);
-        self.object.hint.set_release(hint);
+        self.update_hint();
         result
     }
 }

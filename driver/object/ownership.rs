@@ -66,7 +66,6 @@ impl Ownership {
     }
 
     /// Whether several waiters have this owner id, and so would acquire the mutex together.
-    #[inline]
     pub(super) fn is_id_shared(&self, owner: u32) -> bool {
         self.by_owner.has_several() && self.waiters_with(owner).nth(1).is_some()
     }
@@ -81,6 +80,7 @@ impl Locked<'_> {
     }
 
     /// The record of the living thread that holds the mutex.
+    #[inline(always)]
     pub(crate) fn find_holder(&self) -> Option<Shared<Waiter>> {
         let holder = self.holder()?;
         let found = self.object.device.engine.threads.find(holder.identity);

@@ -79,12 +79,10 @@ pub(crate) struct WaitQueue {
 }
 
 impl WaitQueue {
-    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.tree.is_empty()
     }
 
-    #[inline]
     pub(crate) fn has_several(&self) -> bool {
         self.tree.has_several()
     }
@@ -97,7 +95,6 @@ impl WaitQueue {
             .map(|(key, waiter)| (Ticket(key), waiter))
     }
 
-    #[inline]
     pub(crate) fn get(&self, ticket: Ticket) -> Option<&Counted<Waiter>> {
         self.tree.get(ticket.0)
     }
@@ -115,13 +112,11 @@ impl WaitQueue {
     }
 
     /// The longest waiting of the receivers that have been woken.
-    #[inline]
     pub(crate) fn first_woken(&self) -> Option<&Counted<Waiter>> {
         let first = self.first_from(Ticket::FRONT.with_rank(Rank::WOKEN));
         first.map(|(_, waiter)| waiter)
     }
 
-    #[inline]
     pub(crate) fn is_woken(&self, receiver: &Waiter) -> bool {
         self.ticket_of(receiver, 0)
             .is_some_and(|ticket| ticket.rank() == Rank::WOKEN)
@@ -145,7 +140,6 @@ impl WaitQueue {
     }
 
     /// The place of `waiter`, if it is queued here for the object at `index` of its wait.
-    #[inline]
     pub(crate) fn ticket_of(&self, waiter: &Waiter, index: usize) -> Option<Ticket> {
         self.tree.key_of_hook(&waiter.link(index).queue).map(Ticket)
     }

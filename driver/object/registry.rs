@@ -22,7 +22,6 @@ pub(crate) struct Registry {
 
 impl Registry {
     /// 0 if there is none.
-    #[inline]
     pub(crate) fn token(&self, tid: u32) -> u64 {
         self.tokens.get(&tid).copied().unwrap_or(0)
     }

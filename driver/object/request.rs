@@ -81,7 +81,6 @@ impl Request {
         Ok(slot.fill(request))
     }
 
-    #[inline(always)]
     pub(crate) fn sender(&self) -> &Counted<Waiter> {
         &self.watch.listener().waiter
     }
@@ -91,12 +90,10 @@ impl Request {
     }
 
     /// Called by the holder, once the request is in its hands for good.
-    #[inline]
     pub(crate) fn watch_holder(&self, holder: &Task) {
         self.watch.watch_process(holder);
     }
 
-    #[inline]
     pub(crate) fn may_have_lost_holder(&self) -> bool {
         self.watch.listener().is_alerted.get()
     }

@@ -27,7 +27,6 @@ pub(super) struct Sent {
 }
 
 impl Sent {
-    #[inline]
     pub(super) fn pass_on(&self, boost: Boost, transaction: &mut Transaction) {
         for (_, request) in self.requests.iter() {
             request.follow_sender(boost, transaction);
@@ -77,7 +76,6 @@ impl Waiter {
         Some(self.status.lock().sent.requests.first()?.1.share())
     }
 
-    #[inline]
     pub(crate) fn remove_request(&self, request: &Request) {
         let sent = &mut self.status.lock().sent;
         sent.count -= usize::from(sent.requests.unhook(&request.sender_hook).is_some());

@@ -6,7 +6,7 @@
 use super::{
     queue::{Mode, Ticket},
     value::Value,
-    Locked, Object, Outcome, Server, Transaction, Waiter,
+    Locked, Object, Outcome, Transaction, Waiter,
 };
 use crate::driver::{
     priority::Boost,
@@ -46,12 +46,8 @@ impl Locked<'_> {
         } else if ticket.mode() == Mode::All && waiter.is_waiting() {
             return Offer::WantsAll(waiter.share(), ticket.index());
         }
-        let server = match transaction {
-            Some(_) => Server::Transaction,
-            None => Server::Broadcast,
-        };
         let outcome = Outcome::new(ticket.index(), self.value.gains.abandoned);
-        let is_claimed = waiter.claim(outcome.served_by(server, pulsed));
+        let is_claimed = waiter.claim(outcome.by_signal(pulsed, true));
         let offer = match self.dequeue(ticket, transaction.as_deref_mut()) {
             Some(waiter) if is_claimed => {
                 let gains = self.take(&waiter, owner, transaction);
@@ -63,7 +59,6 @@ impl Locked<'_> {
         offer
     }
 
-    #[inline(always)]
     pub(super) fn end_pulse(&mut self, pulsed: bool) {
         if pulsed {
             self.change_value(Value::end_pulse);

@@ -6,9 +6,12 @@ use super::{
     ownership::Ownership,
     queue::Ticket,
     value::{Change, Value},
-    Caller, Locked, Object, Outcome, Server,
+    Caller, Locked, Object, Outcome,
 };
-use crate::driver::sys::{atomic::full_barrier, lock::NoPreemption, task::current_id};
+use crate::driver::{
+    priority::Boost,
+    sys::{atomic::full_barrier, lock::NoPreemption, task::current_id},
+};
 use kernel::prelude::*;
 
 impl Object {
@@ -24,30 +27,34 @@ impl Object {
         Ok(before)
     }
 
+    /// Undoes a take that its caller could not be told of.
+    #[cold]
+    pub(crate) fn give_back(&self, owner: u32, boost: Boost) {
+        // A channel has nothing to get back, and a mutex may have been killed since.
+        let _ = self.signal_slowly(Change::GiveBack(owner, boost));
+    }
+
     #[inline(always)]
     fn change_and_serve(&self, change: Change) -> Result<u32> {
-        let pulsed = matches!(change, Change::Pulse);
         let mut state = self.lock_at_once();
         if !state.is_plain() {
             drop(state);
-            return self.signal_slowly(change);
-        }
-        let mut value = state.value;
-        let before = value.apply(change)?;
-        if state.waiters.is_empty() || matches!(change, Change::Reset) {
-            if pulsed {
-                value.end_pulse();
-            }
-            state.change_value(|it| *it = value);
+        } else if state.waiters.is_empty() || matches!(change, Change::Reset) {
+            let before = state.value.apply(change)?;
+            state.update_hint();
+            state.end_pulse(matches!(change, Change::Pulse));
             drop(state);
             // A poll takes no lock, yet must see this once the call has returned.
             full_barrier();
-            Ok(before)
-        } else if self.wake_one(state, value, pulsed) {
-            Ok(before)
+            return Ok(before);
         } else {
-            self.signal_slowly(change)
+            let mut value = state.value;
+            let before = value.apply(change)?;
+            if self.wake_one(state, value, matches!(change, Change::Pulse)) {
+                return Ok(before);
+            }
         }
+        self.signal_slowly(change)
     }
 
     /// The usual case: the first waiter is the only one to gain. In any other, does nothing and
@@ -67,7 +74,7 @@ impl Object {
         }
         let outcome = Outcome::new(ticket.index(), value.take(owner).abandoned);
         let others_gain = value.admits_anybody() && state.waiters.has_several();
-        if others_gain || !waiter.claim(outcome.served_by(Server::Done, pulsed)) {
+        if others_gain || !waiter.claim(outcome.by_signal(pulsed, false)) {
             return false;
         }
         if pulsed {
@@ -95,7 +102,8 @@ impl Object {
             caller.transaction();
         }
         let mut state = self.lock(&mut caller);
-        let before = state.change_value(|value| value.apply(change))?;
+        let before = state.value.apply(change)?;
+        state.update_hint();
         let pulsed = matches!(change, Change::Pulse);
         match caller.open_transaction() {
             Some(transaction) => self.serve_in_transaction(transaction, state, pulsed),

@@ -49,12 +49,10 @@ impl State {
     }
 
     /// Whether the raw lock is enough to use the object.
-    #[inline(always)]
     pub(super) fn is_plain(&self) -> bool {
         self.guards == 0 && !self.value.gains.boost.is_some()
     }
 
-    #[inline(always)]
     pub(super) fn is_broadcasting(&self) -> bool {
         self.guards & BROADCASTING != 0
     }
@@ -63,18 +61,15 @@ impl State {
         self.guards = (self.guards & !BROADCASTING) | (u32::from(is_on) * BROADCASTING);
     }
 
-    #[inline(always)]
     pub(super) fn pin(&mut self) {
         self.guards += 1;
     }
 
-    #[inline(always)]
     pub(super) fn unpin(&mut self) {
         self.guards = self.guards.saturating_sub(1);
     }
 
     /// The mailbox of a channel, and its queue; else `EINVAL`.
-    #[inline(always)]
     pub(super) fn channel_mut(&mut self) -> Result<(&mut Mailbox, &mut WaitQueue)> {
         Ok((self.mailbox.as_mut().ok_or(EINVAL)?, &mut self.waiters))
     }
@@ -140,6 +135,17 @@ impl Locked<'_> {
         transaction: Option<&mut Transaction>,
     ) -> Gains {
         let gains = self.change_value(|value| value.take(owner));
+        self.pass_to(taker, transaction);
+        gains
+    }
+
+    /// Follows a take: a mutex has a new owner, and a channel a new heir.
+    #[inline(always)]
+    pub(super) fn pass_to(
+        &mut self,
+        taker: &Counted<Waiter>,
+        transaction: Option<&mut Transaction>,
+    ) {
         if let Some(ownership) = &mut self.ownership {
             ownership.thread = Some(taker.fingerprint);
             if let Some(transaction) = transaction {
@@ -151,6 +157,5 @@ impl Locked<'_> {
             mailbox.appoint(taker, waiters);
             mailbox.boost_heir(0, transaction);
         }
-        gains
     }
 }

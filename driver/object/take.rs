@@ -2,9 +2,7 @@
 
 //! What a waiting thread itself does to one object: take it, queue on it, leave it.
 
-use super::{
-    queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Server, Transaction, Waiter,
-};
+use super::{queue::Mode, value::Kind, Caller, Locked, Object, Outcome, Transaction, Waiter};
 use crate::driver::sys::{slab::Counted, task::Fingerprint};
 use kernel::prelude::*;
 
@@ -20,18 +18,19 @@ impl Object {
         let mut state = self.lock_at_once();
         if !is_still_first() || !state.is_plain() {
             return None;
-        } else if !self.is(Kind::Mutex) {
+        } else if state.value.kind != Kind::Mutex {
             // Only a mutex cares for the id, or can be abandoned.
-            state.value.admits(0).then_some(())?;
+            (state.value.count != 0).then_some(())?;
             state.change_value(|value| value.take(0));
             return Some(false);
         }
         state.value.admits(owner).then_some(())?;
-        let thread = &mut state.ownership.as_mut()?.thread;
-        if *thread != Some(Fingerprint::current()) {
-            *thread = Some(self.device.find_enlisted()?.fingerprint);
+        let thread = &state.ownership.as_ref()?.thread;
+        if thread.as_ref().is_some_and(Fingerprint::is_current) {
+            return Some(state.change_value(|value| value.take(owner)).abandoned);
         }
-        Some(state.change_value(|value| value.take(owner)).abandoned)
+        let taker = self.device.find_enlisted()?;
+        Some(state.take(&taker, owner, None).abandoned)
     }
 
     /// The same for any object. The thread gets a record, which may allocate.
@@ -88,16 +87,13 @@ impl Object {
         state.leave(waiter, index, caller.open_transaction());
     }
 
-    /// Waits until the call by which this object has ended the current thread's wait is over.
+    /// Sees through the signal by which this object has ended the current thread's wait. If the
+    /// thread returned first, it could starve that call, or find it half done.
     #[inline(always)]
-    pub(crate) fn await_server(&self, outcome: Outcome, caller: &mut Caller<'_>) {
-        match outcome.server() {
-            Server::Done => {}
-            Server::Broadcast => {
-                caller.commit();
-                self.lock_after_broadcast();
-            }
-            Server::Transaction => _ = caller.transaction(),
+    pub(crate) fn await_signaller(&self, outcome: Outcome, caller: &mut Caller<'_>) {
+        // A transaction keeps the object pinned, so this either helps or waits for the lock.
+        if outcome.is_early() {
+            self.lock(caller);
         }
     }
 }
@@ -110,7 +106,6 @@ impl Locked<'_> {
         caller.gain(waiter, gains.boost);
     }
 
-    #[inline]
     pub(super) fn leave(
         &mut self,
         waiter: &Waiter,

@@ -7,7 +7,6 @@ use crate::driver::sys::slab::Counted;
 use core::ops::Deref;
 
 /// Whether one of the objects is plainly not to be had. Takes no lock.
-#[inline(always)]
 pub(crate) fn has_obstacle(objects: &[impl Deref<Target = Counted<Object>>], owner: u32) -> bool {
     objects.iter().any(|object| !object.hint().may_admit(owner))
 }
@@ -40,8 +39,13 @@ pub(crate) fn take_all(
     for object in objects {
         let mut state = object.lock_at_once();
         if state.value.is_changed_by_take() {
-            let taken = state.take(taker, owner, Some(transaction));
-            gains.boost = gains.boost.max(taken.boost);
+            gains.boost = gains.boost.max(state.value.take(owner).boost);
+            state.pass_to(taker, Some(transaction));
+            // A signaller may have more waiters to serve. A poll that saw this much of its work
+            // could overtake the rest, so then the hint follows only when the taker's wait ends.
+            if taker.thread.is_current() {
+                state.update_hint();
+            }
         }
         state.unpin();
     }

@@ -27,8 +27,8 @@ pub(crate) struct Value {
     pub(crate) cost: u8,
     /// What the next wait will get.
     pub(crate) gains: Gains,
-    /// What the last wait got, in case it has to give the object back.
-    spent: Gains,
+    /// Of a mutex, when it was last acquired, in case that wait has to give it back.
+    was_abandoned: bool,
 }
 
 /// What a call that never sleeps does to a value.
@@ -43,13 +43,13 @@ pub(crate) enum Change {
     /// A set, to be followed by [`Value::end_pulse`].
     Pulse,
     Reset,
-    /// Undoes a [`Value::take`] that its caller could not be told of.
-    GiveBack(u32),
+    /// Undoes a [`Value::take`] that its caller could not be told of. An event gets the boost back.
+    GiveBack(u32, Boost),
 }
 
 impl Change {
     pub(crate) fn may_stage_boost(self) -> bool {
-        matches!(self, Self::GiveBack(_)) || matches!(self, Self::SetWithBoost(it) if it.is_some())
+        matches!(self, Self::SetWithBoost(it) | Self::GiveBack(_, it) if it.is_some())
     }
 }
 
@@ -72,7 +72,7 @@ impl Value {
             owner,
             cost,
             gains: Gains::default(),
-            spent: Gains::default(),
+            was_abandoned: false,
         }
     }
 
@@ -119,7 +119,7 @@ impl Value {
 
     /// False for the manual events that Wine makes of threads and processes.
     pub(crate) fn is_changed_by_take(&self) -> bool {
-        self.cost != 0 || self.gains.boost.is_some() || self.spent.boost.is_some()
+        self.cost != 0 || self.gains.boost.is_some()
     }
 
     /// Satisfies one wait, which the value must admit.
@@ -127,10 +127,9 @@ impl Value {
     pub(crate) fn take(&mut self, taker: u32) -> Gains {
         self.count = self.count.wrapping_sub(self.cost.into());
         if self.kind == Kind::Mutex {
-            self.owner = taker;
+            (self.owner, self.was_abandoned) = (taker, self.gains.abandoned);
         }
-        self.spent = core::mem::take(&mut self.gains);
-        self.spent
+        core::mem::take(&mut self.gains)
     }
 
     /// Returns the visible count from before. An error leaves the value as it was.
@@ -143,11 +142,11 @@ impl Value {
                 self.count = sum.filter(|&sum| sum <= self.max).ok_or(EOVERFLOW)?;
             }
             // Even past the maximum, if others have filled the gap: their releases succeeded.
-            (Kind::Semaphore, Change::GiveBack(_)) => self.count = count.saturating_add(1),
+            (Kind::Semaphore, Change::GiveBack(..)) => self.count = count.saturating_add(1),
             (Kind::Mutex, Change::Unlock(owner)) => return self.unlock(owner, false, false),
             (Kind::Mutex, Change::Kill(owner)) => return self.unlock(owner, true, true),
-            (Kind::Mutex, Change::GiveBack(owner)) => {
-                return self.unlock(owner, false, self.spent.abandoned)
+            (Kind::Mutex, Change::GiveBack(owner, _)) => {
+                return self.unlock(owner, false, self.was_abandoned)
             }
             (Kind::Event, _) => {
                 (self.count, self.gains.boost) = match change {
@@ -155,8 +154,8 @@ impl Value {
                     Change::SetWithBoost(boost) => (1, boost),
                     Change::Pulse => (1, Boost::NONE),
                     Change::Reset => (0, Boost::NONE),
-                    Change::GiveBack(_) if self.cost == 0 && count == 0 => (0, Boost::NONE),
-                    Change::GiveBack(_) => (1, staged.max(self.spent.boost)),
+                    Change::GiveBack(..) if self.cost == 0 && count == 0 => (0, Boost::NONE),
+                    Change::GiveBack(_, boost) => (1, staged.max(boost)),
                     _ => return Err(EINVAL),
                 }
             }

@@ -7,8 +7,8 @@
 //! real-time and has somebody to boost. Otherwise the first transaction that reaches the thread ties it.
 
 use super::{
-    queue::Mode, take_all, value::Kind, Caller, Lender, Object, Outcome, Server, Transaction,
-    Waiter, MAX_OBJECTS,
+    queue::Mode, take_all, value::Kind, Caller, Lender, Object, Outcome, Transaction, Waiter,
+    MAX_OBJECTS,
 };
 use crate::driver::{
     priority::{Boost, Rank},
@@ -37,7 +37,6 @@ pub(super) struct WaitState {
 impl WaitState {
     /// Moves the thread to the place that its boost gives it in every queue, and updates every
     /// boost that it stands behind.
-    #[inline]
     pub(super) fn pass_on(&mut self, waiter: &Waiter, transaction: &mut Transaction) {
         if self.is_blocking && waiter.is_waiting() {
             self.tie(waiter, transaction);
@@ -143,8 +142,12 @@ impl Waiter {
         let transaction = caller.transaction();
         let wait = &mut self.status.lock().wait;
         wait.boost_named(0, transaction);
-        for object in wait.objects.iter() {
-            object.lock_at_once().unpin();
+        for (index, object) in wait.objects.iter().enumerate() {
+            let mut state = object.lock_at_once();
+            if index < wait.wanted_together {
+                state.update_hint();
+            }
+            state.unpin();
         }
         (wait.is_blocking, wait.is_tied) = (false, false);
         wait.objects.clear();
@@ -177,8 +180,7 @@ impl Waiter {
         let wait = &this.status.lock().wait;
         let wanted = wait.objects.get(..wait.wanted_together)?;
         let outcome = |abandoned| Outcome::new(index, abandoned);
-        let claim =
-            |abandoned| this.claim(outcome(abandoned).served_by(Server::Transaction, pulsed));
+        let claim = |abandoned| this.claim(outcome(abandoned).by_signal(pulsed, true));
         if take_all::has_obstacle(wanted, this.owner.get()) {
             return None;
         }

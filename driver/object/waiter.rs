@@ -91,30 +91,25 @@ impl Waiter {
         })
     }
 
-    #[inline(always)]
     pub(crate) fn task(&self) -> &Task {
         self.thread.task()
     }
 
     /// The link for the object at `index` of the wait, which is below [`MAX_OBJECTS`].
-    #[inline(always)]
     pub(super) fn link(&self, index: usize) -> &Link {
         &self.links[index.min(MAX_OBJECTS - 1)]
     }
 
-    #[inline(always)]
     pub(super) fn alias_hook(&self, slot: usize) -> &Hook {
         &self.alias_hooks[slot % ALIASES]
     }
 
     /// Whether the thread is in the queue of the object at `index` of its wait.
-    #[inline(always)]
     pub(crate) fn is_queued(&self, index: usize) -> bool {
         self.link(index).queue.key().is_some()
     }
 
     /// The queues' locks publish this.
-    #[inline(always)]
     pub(super) fn await_claim(&self, owner: u32) {
         self.thread.prepare_to_sleep();
         self.owner.set(owner);
@@ -122,41 +117,24 @@ impl Waiter {
     }
 
     /// `None` until the wait is claimed.
-    #[inline(always)]
     pub(crate) fn outcome(&self) -> Option<Outcome> {
         Some(self.outcome.get_acquire()).filter(|&it| it != Outcome::WAITING)
     }
 
-    #[inline(always)]
     pub(crate) fn is_waiting(&self) -> bool {
         self.outcome().is_none()
     }
 
     /// Ends the wait, unless that has been done.
     #[must_use]
-    #[inline(always)]
     pub(crate) fn claim(&self, outcome: Outcome) -> bool {
         self.outcome.replace_if(Outcome::WAITING, outcome)
     }
 
     /// The boost that the thread passes on. It is always FIFO: as RR, an older request could
     /// overtake a FIFO one of the same priority, and so lower the heir by rising.
-    #[inline(always)]
     pub(super) fn passing(&self) -> Boost {
         Boost::fifo(self.account.passing.get().priority())
-    }
-
-    /// The table marks the threads that have one, so that others need not look for their record.
-    pub(super) fn set_signal_boost(
-        this: &Counted<Self>,
-        boost: Boost,
-        transaction: &mut Transaction,
-    ) {
-        let before = this.signal_boost.get();
-        this.signal_boost.set(boost);
-        let change = i32::from(boost.is_some()) - i32::from(before.is_some());
-        this.entry.count_mark(change);
-        transaction.exchange(this, before, boost, boost < before);
     }
 
     /// Makes the thread show among those of `device`.
@@ -176,7 +154,6 @@ impl Waiter {
 }
 
 impl Record for Waiter {
-    #[inline(always)]
     fn thread(&self) -> &Thread {
         &self.thread
     }
@@ -197,7 +174,6 @@ impl Record for Waiter {
 }
 
 impl Borrower for Waiter {
-    #[inline(always)]
     fn account(&self) -> &Account {
         &self.account
     }

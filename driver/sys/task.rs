@@ -74,9 +74,9 @@ impl Fingerprint {
     }
 
     #[inline(always)]
-    pub(crate) fn current() -> Self {
+    pub(crate) fn is_current(&self) -> bool {
         // SAFETY: The identity is the address of the running task, and `Task` is transparent.
-        Self::of(unsafe { &*(current_identity() as *const Task) })
+        *self == Self::of(unsafe { &*(current_identity() as *const Task) })
     }
 }
 

@@ -39,7 +39,7 @@ unsafe impl Sync for Hook {}
 impl Hook {
     pub(crate) fn new() -> Self {
         Self {
-            node: UnsafeCell::default(),
+            node: UnsafeCell::new(leaf(0)),
             key: Atomic::new(UNLINKED),
             item: UnsafeCell::new(ptr::null_mut()),
         }

@@ -25,7 +25,6 @@ const PERIODS_IN_REST: u8 = 4;
 pub(super) struct Period(usize);
 
 impl Period {
-    #[inline]
     pub(super) fn of(task: &Task) -> Self {
         Self((task.realtime_tick_limit() / PERIODS_IN_LIMIT).clamp(1, LONGEST_PERIOD))
     }
@@ -53,12 +52,10 @@ pub(super) struct Budget {
 
 impl Budget {
     /// Whether an ordinary thread may be made real-time now.
-    #[inline]
     pub(super) fn allows_boost(&self, task: &Task) -> bool {
         self.rest_periods == 0 && task.realtime_tick_limit() >= LEAST_LIMIT
     }
 
-    #[inline]
     pub(super) fn end_rest(&mut self) {
         self.rest_periods = 0;
     }
@@ -73,7 +70,6 @@ impl Budget {
         }
     }
 
-    #[inline]
     pub(super) fn end_borrowing(&mut self, task: &Task) {
         if let Some(ticks) = self.own_ticks.take() {
             task.set_realtime_ticks(ticks);

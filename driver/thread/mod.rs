@@ -93,23 +93,19 @@ impl Thread {
         })
     }
 
-    #[inline(always)]
     fn schedule(&self) -> &Schedule {
         self.alarm.listener()
     }
 
-    #[inline(always)]
     pub(crate) fn task(&self) -> &Task {
         &self.schedule().task
     }
 
-    #[inline(always)]
     pub(crate) fn is_current(&self) -> bool {
         self.task().identity() == current_identity()
     }
 
     /// The highest of the thread's boosts.
-    #[inline(always)]
     pub(crate) fn boost(&self) -> Boost {
         self.schedule().boost.get()
     }
@@ -173,7 +169,6 @@ impl Thread {
     }
 
     /// If not, whatever was read of the thread's settings before this call was its own.
-    #[inline(always)]
     fn was_ever_boosted(&self) -> bool {
         read_barrier();
         self.schedule().was_ever_boosted.get()

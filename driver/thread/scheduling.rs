@@ -173,12 +173,12 @@ impl Scheduling {
     }
 }
 
-#[inline(always)]
 fn exceeds_settings(boost: Boost, task: &Task) -> bool {
     boost.priority() > Rank::from_prio(task.normal_prio()).priority()
 }
 
 /// Fails while the thread inherits from a deadline thread, through a lock of the kernel's.
+#[inline(always)]
 fn install(task: &Task, settings: Settings) -> Result {
     match task.set_settings(settings) {
         // A BPF scheduler may refuse to take a thread back, which must not keep its boost for that.

@@ -4,7 +4,6 @@
 
 use super::Thread;
 use crate::driver::sys::{
-    atomic::InlineAtomic,
     exit_watch::{ExitListener, ExitWatch},
     fork_probe::ForkListener,
     lock::{new_lock, RawLock},
@@ -18,10 +17,7 @@ use crate::driver::sys::{
 use core::iter;
 use kernel::{
     prelude::*,
-    sync::{
-        atomic::{Atomic, Relaxed},
-        Arc,
-    },
+    sync::Arc,
     task::Task,
     workqueue::{impl_has_work, new_work, Work, WorkItem},
 };
@@ -66,12 +62,6 @@ impl<R: Record> Entry<R> {
             exit_after_exec <- ExitWatch::new(obituary()),
         })
     }
-
-    /// Marks or unmarks the task, for a rare state that every call has to ask about.
-    pub(crate) fn count_mark(&self, change: i32) {
-        let Obituary { table, identity } = self.exit.listener();
-        table.bucket(*identity).marks.add(change, Relaxed);
-    }
 }
 
 #[pin_data]
@@ -79,8 +69,6 @@ impl<R: Record> Entry<R> {
 struct Bucket<R> {
     #[pin]
     records: RawLock<Tree<R>>,
-    /// How many of them are marked.
-    marks: Atomic<i32>,
     /// One of them may have exited.
     needs_sweep: Word<bool>,
 }
@@ -124,7 +112,6 @@ impl<R: Record> Table<R> {
         let table = pin_init!(Self {
             buckets <- pin_init_array_from_fn(|_| pin_init!(Bucket::<R> {
                 records <- new_lock!(Tree::new(), "ntsync_bucket"),
-                marks: Atomic::new(0),
                 needs_sweep: Word::new(false),
             })),
             sweep <- new_work!("ntsync_sweep"),
@@ -132,7 +119,6 @@ impl<R: Record> Table<R> {
         Arc::pin_init(table, GFP_KERNEL)
     }
 
-    #[inline(always)]
     fn bucket(&self, identity: u64) -> &Bucket<R> {
         /// 2^64 divided by the golden ratio: it spreads evenly spaced addresses evenly.
         const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -146,7 +132,6 @@ impl<R: Record> Table<R> {
         records.get(identity).map(Counted::share)
     }
 
-    #[inline(always)]
     pub(crate) fn find_current(&self) -> Option<Shared<R>> {
         self.find(current_identity())
     }
@@ -166,12 +151,6 @@ impl<R: Record> Table<R> {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Shared<R>> + '_ {
         self.buckets.iter().flat_map(Bucket::iter)
-    }
-
-    /// False if the current task is certainly not marked. Takes no lock.
-    #[inline(always)]
-    pub(crate) fn may_current_be_marked(&self) -> bool {
-        self.bucket(current_identity()).marks.read() != 0
     }
 
     /// Lets go of every record.

@@ -95,7 +95,7 @@ impl Wait<'_> {
         }
         let outcome = waiter.outcome()?;
         if let Some(object) = self.objects.get(outcome.index()) {
-            object.await_server(outcome, caller);
+            object.await_signaller(outcome, caller);
         }
         Some(outcome)
     }

@@ -9,11 +9,12 @@
 use super::{files, Ending, Wait};
 use crate::driver::{
     object::{
+        may_have_signal_boost,
         queue::Mode,
         take_all::{has_obstacle, take_all},
         Caller, Device, Object, Outcome, Waiter,
     },
-    sys::{atomic::full_barrier, file::Opened, slab::Counted},
+    sys::{atomic::full_barrier, file::Opened, slab::Counted, sleep::Deadline},
 };
 use kernel::prelude::*;
 
@@ -41,33 +42,33 @@ pub(crate) enum Glance {
     Unsure,
 }
 
-impl Wait<'_> {
-    /// A shortcut for nearly every wait that Wine makes: the look at one object and perhaps an
-    /// alert, in the cases that involve no boost.
-    #[inline(always)]
-    pub(crate) fn glance(&self) -> Glance {
-        let [object, alert @ ..] = self.objects else {
-            return Glance::Unsure;
-        };
-        let hint = object.hint();
-        if object.device.engine.threads.may_current_be_marked() {
-            return Glance::Unsure;
-        } else if hint.may_admit(self.owner) {
-            return match object.take_plainly(self.owner, || true) {
-                Some(abandoned) => Glance::Taken(Outcome::new(0, abandoned)),
-                None => Glance::Unsure,
-            };
-        } else if !self.deadline.has_passed() {
-            return Glance::MustBlock;
-        }
-        full_barrier();
-        let is_alerted = alert.iter().any(|it| it.hint().may_admit(self.owner));
-        match !is_alerted && object.hint() == hint && !object.device.is_watched() {
-            true => Glance::TimedOut,
-            false => Glance::Unsure,
-        }
+/// A shortcut for nearly every wait that Wine makes: the look at one object and perhaps an alert,
+/// in the cases that involve no boost.
+#[inline(always)]
+pub(crate) fn glance(
+    object: &Object,
+    alert: Option<&Opened<'_, Object>>,
+    owner: u32,
+    deadline: impl Fn() -> Deadline,
+) -> Glance {
+    let hint = object.hint();
+    if may_have_signal_boost() {
+        return Glance::Unsure;
+    } else if hint.may_admit(owner) {
+        let taken = object.take_plainly(owner, || true);
+        return taken.map_or(Glance::Unsure, |it| Glance::Taken(Outcome::new(0, it)));
+    } else if !deadline().has_passed() {
+        return Glance::MustBlock;
     }
+    full_barrier();
+    let is_alerted = alert.is_some_and(|it| it.hint().may_admit(owner));
+    match !is_alerted && object.hint() == hint && !object.device.is_watched() {
+        true => Glance::TimedOut,
+        false => Glance::Unsure,
+    }
+}
 
+impl Wait<'_> {
     /// Queues only if it must: to sleep, or to settle the answer if objects have changed meanwhile.
     #[inline(always)]
     pub(crate) fn run(self, device: &Counted<Device>) -> Result<Ending> {
@@ -106,30 +107,22 @@ impl Wait<'_> {
                 return Ok(Sight::Blurred);
             }
         }
-        let alone = self
-            .objects
-            .get(wanted_together.len()..)
-            .unwrap_or_default();
-        let is_ready = |object: &Opened<'_, Object>| {
+        for index in wanted_together.len()..self.objects.len() {
+            let (earlier, object) = (&self.objects[..index], &self.objects[index]);
             let hint = object.hint();
-            hint.may_admit(self.owner) || {
+            if !hint.may_admit(self.owner) {
                 seen = hint.add_version_to(seen);
-                false
+                continue;
             }
-        };
-        let Some(position) = alone.iter().position(is_ready) else {
-            return Ok(Sight::Nothing(seen));
-        };
-        let index = wanted_together.len() + position;
-        let (earlier, object) = (&self.objects[..index], &alone[position]);
-        let is_still_first = move || versions(earlier) == seen;
-        let taken = match object.take_plainly(self.owner, is_still_first) {
-            None => object.try_take(self.owner, is_still_first, caller)?,
-            taken => taken,
-        };
-        Ok(taken.map_or(Sight::Blurred, |abandoned| {
-            Sight::Taken(Outcome::new(index, abandoned))
-        }))
+            let is_still_first = move || versions(earlier) == seen;
+            let taken = match object.take_plainly(self.owner, is_still_first) {
+                None => object.try_take(self.owner, is_still_first, caller)?,
+                taken => taken,
+            };
+            let sight = |abandoned| Sight::Taken(Outcome::new(index, abandoned));
+            return Ok(taken.map_or(Sight::Blurred, sight));
+        }
+        Ok(Sight::Nothing(seen))
     }
 }
 

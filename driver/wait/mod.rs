@@ -9,7 +9,8 @@ pub(crate) mod named;
 mod repeats;
 
 use super::{
-    object::{queue::Mode, value::Change, Caller, Object, Outcome},
+    object::{queue::Mode, value::Kind, Caller, Object, Outcome},
+    priority::Boost,
     sys::{
         file::Opened,
         sleep::{Deadline, Woken},
@@ -18,7 +19,7 @@ use super::{
 use core::ops::Range;
 pub(crate) use files::Polled;
 use kernel::prelude::*;
-pub(crate) use look::Glance;
+pub(crate) use look::{glance, Glance};
 pub(crate) use repeats::Repeats;
 
 /// Objects win over the alert, and that over the files; within each, the first.
@@ -60,7 +61,6 @@ impl Ending {
 // of memory, where the compiler would lose track of its shape.
 impl Wait<'_> {
     /// Whether `outcome` is that of a wait-all that got its objects.
-    #[inline(always)]
     pub(crate) fn took_all(&self, outcome: Outcome) -> bool {
         // With no objects it succeeds at once, under the index that its alert has too.
         self.mode == Mode::All && (outcome.index() == 0 || !self.is_alert(outcome.index()))
@@ -76,7 +76,6 @@ impl Wait<'_> {
         give_back(self.objects, taken, outcome, self.owner);
     }
 
-    #[inline(always)]
     fn is_alert(&self, index: usize) -> bool {
         self.has_alert && index + 1 == self.objects.len()
     }
@@ -92,18 +91,20 @@ impl Wait<'_> {
     }
 }
 
-/// Signals the objects at `taken` again, but for one that was only pulsed, and ends the
-/// boost that came with them.
+/// Signals the objects at `taken` again, but for one that was only pulsed. The boost that came
+/// with them goes from the thread to the first event.
 #[cold]
 #[inline(never)]
 fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outcome, owner: u32) {
-    for index in taken.filter(|&index| index != outcome.index() || !outcome.pulsed()) {
-        // A channel has nothing to get back, and a mutex may have been killed since.
-        let _ = objects
-            .get(index)
-            .map(|it| it.signal(Change::GiveBack(owner)));
-    }
-    if let Some(object) = objects.first() {
-        Caller::new(&object.device).expire_signal_boost();
+    let Some(first) = objects.first() else { return };
+    let mut caller = Caller::new(&first.device);
+    caller.expire_signal_boost();
+    let mut boost = caller.expiring_boost();
+    let kept = taken.filter(|&index| index != outcome.index() || !outcome.pulsed());
+    for object in kept.filter_map(|index| objects.get(index)) {
+        object.give_back(owner, boost);
+        if object.is(Kind::Event) {
+            boost = Boost::NONE;
+        }
     }
 }

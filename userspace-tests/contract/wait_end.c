@@ -178,6 +178,20 @@ TEST(fault_leaves_a_staged_boost_for_the_wait_that_gets_the_signal)
 	}
 }
 
+TEST(fault_does_not_stage_the_boost_of_another_wait)
+{
+	int event = new_auto_event();
+	struct step step = step_wait_in_own_page(KIND_ANY, event);
+	struct worker *clumsy = BLOCKED(10, step);
+
+	read_only(step.data);
+	MUST(nt_set(event));
+	MUST(nt_set_pi(event, 60));
+	CHECK_EQ(try_take(event), 0);
+	CHECK_EQ(FINISH(clumsy), -EFAULT);
+	CHECK_PRIO(AFTER(0, step_wait(event)), 0);
+}
+
 TEST(fault_does_not_undo_a_later_reset_of_a_manual_event)
 {
 	int event = new_manual_event();

@@ -94,6 +94,38 @@ TEST(poll_never_sleeps_wherever_its_objects_change)
 	}
 }
 
+/* Whoever finds the semaphore taken knows that the event is set, so its own signal comes later. */
+TEST(signal_is_not_overtaken_by_a_thread_that_has_seen_its_effect)
+{
+	struct worker *setter = worker_thread(STARVED_PRIO);
+	struct worker *wants_all = worker_thread(STARVED_PRIO), *wants_any = worker_thread(STARVED_PRIO);
+	int event = new_manual_event(), later = new_manual_event(), sem = new_sem(0);
+	const int both[] = { event, sem }, either[] = { event, later };
+	uint32_t before;
+
+	for (uint64_t span = 0, was_cut = true; was_cut;) {
+		struct ntsync_wait_args all = nt_wait_args(both, 2, OTHER_ID, NT_FOREVER);
+		struct ntsync_wait_args any = nt_wait_args(either, 2, OTHER_ID, NT_FOREVER);
+
+		set_context("after %d ns", (int)span);
+		MUST(nt_release(sem, 1));
+		post(wants_all, step_ioctl(device, NTSYNC_IOC_WAIT_ALL, &all));
+		post(wants_any, step_ioctl(device, NTSYNC_IOC_WAIT_ANY, &any));
+		START(setter, step_ioctl(event, NTSYNC_IOC_EVENT_SET, &before));
+		was_cut = run_until_cut(setter, &span);
+		if (try_take(sem) == -ETIMEDOUT)
+			MUST(nt_set(later));
+		else
+			MUST(nt_release(sem, 1));
+		run_those_above(1);
+		CHECK_EQ(FINISH(wants_all), 0);
+		CHECK_EQ(FINISH(wants_any), 0);
+		CHECK_EQ(any.index, 0);
+		MUST(nt_reset(event));
+		MUST(nt_reset(later));
+	}
+}
+
 static void poll_a_ready_file(uint64_t deadline)
 {
 	struct worker *poller = worker_thread(STARVED_PRIO);
