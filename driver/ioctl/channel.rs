@@ -16,7 +16,7 @@ use kernel::{
 /// What a send is restarted as when its request has been received. Only the registers can tell that
 /// restart from a new send: returning from a signal handler restores them, and jumping out does not.
 ///
-/// It differs in direction alone, which security modules ignore.
+/// It differs in direction alone, which of the security modules only TOMOYO minds.
 const RESUME_SEND: u32 = abi::CHANNEL_SEND_PI & !(_IOC_WRITE << _IOC_DIRSHIFT);
 
 type Handler = fn(&Counted<Object>, &Call, UserAddress) -> Result;

@@ -45,10 +45,13 @@ impl<'a> Caller<'a> {
         self.expiring = boosted.map(|waiter| self.device.admit(waiter));
     }
 
-    /// The signal boost that this call has yet to end.
-    pub(crate) fn expiring_boost(&self) -> Boost {
-        let waiter = self.expiring.as_ref();
-        waiter.map_or(Boost::NONE, |it| it.signal_boost.get())
+    /// The signal boost that this call has yet to end, and its source in a wait-all.
+    pub(crate) fn expiring_boost(&self) -> Option<(Boost, usize)> {
+        let waiter = self.expiring.as_ref()?;
+        Some((
+            waiter.signal_boost.get(),
+            waiter.boost_source.get() as usize,
+        ))
     }
 
     /// Ends it in the present transaction, so the thread keeps its priority until that commits.

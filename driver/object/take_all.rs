@@ -36,10 +36,14 @@ pub(crate) fn take_all(
         return None;
     }
     // Each is let go as soon as it is taken: whoever comes for the others still has to wait.
-    for object in objects {
+    for (index, object) in objects.iter().enumerate() {
         let mut state = object.lock_at_once();
         if state.value.is_changed_by_take() {
-            gains.boost = gains.boost.max(state.value.take(owner).boost);
+            let boost = state.value.take(owner).boost;
+            if boost > gains.boost {
+                gains.boost = boost;
+                taker.boost_source.set(index as u32);
+            }
             state.pass_to(taker, Some(transaction));
             // A signaller may have more waiters to serve. A poll that saw this much of its work
             // could overtake the rest, so then the hint follows only when the taker's wait ends.

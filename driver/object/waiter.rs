@@ -44,6 +44,8 @@ pub(crate) struct Waiter {
     pub(crate) rank: Word<Rank>,
     /// The boost that came with the last signal that it took.
     pub(super) signal_boost: Word<Boost>,
+    /// If that was in a wait-all, the index of the event that it came from.
+    pub(super) boost_source: Word<u32>,
     pub(super) fingerprint: Fingerprint,
     pub(super) domain: Shared<Domain>,
     #[pin]
@@ -80,6 +82,7 @@ impl Waiter {
             owner: Word::new(0),
             rank: Word::new(Rank::ORDINARY),
             signal_boost: Word::new(Boost::NONE),
+            boost_source: Word::new(0),
             fingerprint: Fingerprint::of(task),
             domain: device.domain.clone(),
             thread <- Thread::new(task, engine.alarm_worker.clone()),

@@ -24,16 +24,10 @@ extern "C" {
         name: *const c_char,
         key: *mut lock_class_key,
     );
-    #[cfg_attr(
-        all(CONFIG_SMP, not(CONFIG_INLINE_SPIN_LOCK)),
-        link_name = "_raw_spin_lock"
-    )]
+    #[cfg_attr(not(CONFIG_INLINE_SPIN_LOCK), link_name = "_raw_spin_lock")]
     pub(super) fn ntsync_raw_spin_lock(lock: *mut raw_spinlock_t);
     pub(super) fn ntsync_raw_spin_trylock(lock: *mut raw_spinlock_t) -> bool;
-    #[cfg_attr(
-        all(CONFIG_SMP, CONFIG_UNINLINE_SPIN_UNLOCK),
-        link_name = "_raw_spin_unlock"
-    )]
+    #[cfg_attr(CONFIG_UNINLINE_SPIN_UNLOCK, link_name = "_raw_spin_unlock")]
     pub(super) fn ntsync_raw_spin_unlock(lock: *mut raw_spinlock_t);
     pub(super) fn ntsync_raw_spin_lock_irqsave(lock: *mut raw_spinlock_t) -> c_ulong;
     pub(super) fn ntsync_raw_spin_unlock_irqrestore(lock: *mut raw_spinlock_t, flags: c_ulong);

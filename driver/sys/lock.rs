@@ -11,7 +11,7 @@ use kernel::{
     types::NotThreadSafe,
 };
 
-#[cfg(not(any(CONFIG_SMP, CONFIG_DEBUG_SPINLOCK)))]
+#[cfg(not(CONFIG_SMP))]
 compile_error!("ntsync-rs needs CONFIG_SMP: without it, trying a spinlock always succeeds");
 
 /// A `raw_spinlock_t`: it spins and turns preemption off, even on `PREEMPT_RT`.

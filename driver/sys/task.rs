@@ -24,7 +24,7 @@ pub(super) use read_once;
 /// The [`TaskExt::identity`] of the current task. On x86-64 it takes one instruction, not a call.
 #[inline(always)]
 pub(crate) fn current_identity() -> u64 {
-    #[cfg(all(CONFIG_X86_64, CONFIG_SMP))]
+    #[cfg(CONFIG_X86_64)]
     {
         extern "C" {
             static current_task: u64;
@@ -41,7 +41,7 @@ pub(crate) fn current_identity() -> u64 {
         };
         identity
     }
-    #[cfg(not(all(CONFIG_X86_64, CONFIG_SMP)))]
+    #[cfg(not(CONFIG_X86_64))]
     kernel::current!().identity()
 }
 

@@ -9,7 +9,7 @@ pub(crate) mod named;
 mod repeats;
 
 use super::{
-    object::{queue::Mode, value::Kind, Caller, Object, Outcome},
+    object::{queue::Mode, Caller, Object, Outcome},
     priority::Boost,
     sys::{
         file::Opened,
@@ -92,19 +92,18 @@ impl Wait<'_> {
 }
 
 /// Signals the objects at `taken` again, but for one that was only pulsed. The boost that came
-/// with them goes from the thread to the first event.
+/// with them goes from the thread back to its event.
 #[cold]
 #[inline(never)]
 fn give_back(objects: &[Opened<'_, Object>], taken: Range<usize>, outcome: Outcome, owner: u32) {
     let Some(first) = objects.first() else { return };
     let mut caller = Caller::new(&first.device);
     caller.expire_signal_boost();
-    let mut boost = caller.expiring_boost();
-    let kept = taken.filter(|&index| index != outcome.index() || !outcome.pulsed());
-    for object in kept.filter_map(|index| objects.get(index)) {
-        object.give_back(owner, boost);
-        if object.is(Kind::Event) {
-            boost = Boost::NONE;
+    let (boost, source) = caller.expiring_boost().unwrap_or_default();
+    for (object, index) in objects.iter().skip(taken.start).zip(taken.clone()) {
+        let is_source = taken.len() == 1 || index == source;
+        if index != outcome.index() || !outcome.pulsed() {
+            object.give_back(owner, if is_source { boost } else { Boost::NONE });
         }
     }
 }

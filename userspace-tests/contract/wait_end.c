@@ -178,6 +178,20 @@ TEST(fault_leaves_a_staged_boost_for_the_wait_that_gets_the_signal)
 	}
 }
 
+TEST(fault_in_a_wait_for_all_stages_the_boost_where_it_came_from)
+{
+	const int events[] = { new_auto_event(), new_auto_event(), new_auto_event() };
+	struct ntsync_wait_args wait = nt_wait_args(events, 3, MY_ID, NT_POLL), *unwritable = AT_PAGE_END(wait);
+
+	MUST(nt_set(events[0]));
+	MUST(nt_set_pi(events[1], 60));
+	MUST(nt_set(events[2]));
+	read_only(unwritable);
+	CHECK_EQ(nt_ioctl(device, NTSYNC_IOC_WAIT_ALL, unwritable), -EFAULT);
+	for (int i = 0; i < 3; i++)
+		CHECK_PRIO(AFTER(0, step_wait(events[i])), i == 1 ? 60 : 0);
+}
+
 TEST(fault_does_not_stage_the_boost_of_another_wait)
 {
 	int event = new_auto_event();

@@ -126,6 +126,33 @@ TEST(signal_is_not_overtaken_by_a_thread_that_has_seen_its_effect)
 	}
 }
 
+/* The first waiter has to leave a pinned object, and then helps to wake the others. */
+TEST(urgent_call_does_not_wait_for_a_broadcast_that_it_has_no_part_in)
+{
+	struct worker *setter = worker_thread(STARVED_PRIO), *first = worker_thread(FAINT);
+	struct worker *others[] = { worker_thread(STARVED_PRIO), worker_thread(STARVED_PRIO) };
+	int event = new_manual_event(), pinned = new_manual_event(), unrelated = new_channel();
+	const int either[] = { event, pinned };
+	uint32_t before;
+
+	post(worker_thread(STARVED_PRIO), step_wait_on(KIND_ALL, &pinned, 1));
+	for (uint64_t span = 0, was_cut = true; was_cut;) {
+		char state;
+
+		set_context("after %d ns", (int)span);
+		post(first, step_wait_on(KIND_ANY, either, 2));
+		post(others[0], step_wait(event));
+		post(others[1], step_wait(event));
+		START(setter, step_ioctl(event, NTSYNC_IOC_EVENT_SET, &before));
+		was_cut = run_until_cut(setter, &span);
+		state = state_of(others[1]->tid);
+		CHECK_EQ(nt_reply(unrelated, 1), -ENOENT);
+		CHECK_EQ(state_of(others[1]->tid), state);
+		run_those_above(1);
+		MUST(nt_reset(event));
+	}
+}
+
 static void poll_a_ready_file(uint64_t deadline)
 {
 	struct worker *poller = worker_thread(STARVED_PRIO);
