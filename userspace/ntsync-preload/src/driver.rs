@@ -14,7 +14,9 @@ use std::{ptr, slice};
 
 use ntsync_client::{Borrowers, Device, Errno, Event, MAX_WAIT_OBJECTS, WaitKind};
 use rustix::fs::{Mode, OFlags};
-use rustix::time::{ClockId, clock_gettime};
+use rustix::time::ClockId;
+
+use crate::unix::clock;
 
 const CREATE_EVENT: libc::Ioctl = libc::_IOW::<[u32; 2]>(b'N' as u32, 0x87);
 const WAIT_REALTIME: u32 = 1;
@@ -111,11 +113,11 @@ impl WaitArgs {
 
     /// The time on the clock of its timeout.
     pub fn now(&self) -> u64 {
-        let now = clock_gettime(match self.flags & WAIT_REALTIME {
+        let now = clock::now(match self.flags & WAIT_REALTIME {
             0 => ClockId::Monotonic,
             _ => ClockId::Realtime,
         });
-        Duration::try_from(now).unwrap_or_default().as_nanos() as u64
+        now.as_nanos() as u64
     }
 }
 

@@ -129,7 +129,9 @@ unsafe extern "C" fn mprotect_at_start(
     let pages = address as usize..address as usize + length;
     if let Ok(mut stage) = STAGE.try_lock() {
         stage.advance(&pages, protection);
-        if start::is_alone() && stage.code().is_some_and(|it| it.overlaps(&pages)) {
+        let is_writable = protection & libc::PROT_WRITE != 0;
+        let stays_open = |code: &mut OpenCode| code.note_protection(&pages, is_writable);
+        if stage.code().is_some_and(stays_open) && start::is_alone() {
             protection |= libc::PROT_WRITE;
         }
     }
@@ -138,7 +140,7 @@ unsafe extern "C" fn mprotect_at_start(
 }
 
 impl Stage {
-    fn code(&self) -> Option<&OpenCode> {
+    fn code(&mut self) -> Option<&mut OpenCode> {
         match self {
             Self::AwaitsModuleList(code) | Self::AwaitsCall(Editor { code, .. }, _) => Some(code),
             _ => None,

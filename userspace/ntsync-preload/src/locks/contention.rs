@@ -10,13 +10,15 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use arrayvec::ArrayVec;
+use rustix::time::ClockId;
 
 use super::gate::{self, Gate};
 use crate::priority;
 use crate::threads::Thread;
+use crate::unix::clock;
 use crate::windows::teb::Teb;
 
 /// The Windows id that no thread has.
@@ -111,9 +113,9 @@ fn rivals(lock: &impl Lock, me: &Thread) -> impl Iterator<Item = &'static Thread
 }
 
 fn give_way(lock: &impl Lock, me: &Thread) {
-    let start = Instant::now();
+    let end = clock::now(ClockId::Monotonic) + COURTESY;
     sleep(me, NOBODY, COURTESY, || is_outranked(lock, me));
-    if start.elapsed() >= COURTESY && lock.is_available(me) {
+    if clock::now(ClockId::Monotonic) >= end && lock.is_available(me) {
         rivals(lock, me).for_each(|it| it.waiter.lock.missed_turn.store(true, Relaxed));
     }
 }

@@ -8,14 +8,17 @@
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU32};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use ntsync_client::Borrowers;
 use rustix::io::Errno;
 use rustix::thread::futex::{self, Flags, Timespec};
+use rustix::time::ClockId;
 
 use crate::driver::{self, Bell};
+use crate::priority::time_limit;
 use crate::threads::{Thread, uninterrupted};
+use crate::unix::clock;
 
 const OPEN: u32 = 0;
 const ON_EVENT: u32 = 1;
@@ -98,10 +101,9 @@ impl Gate {
 
     /// Fails if the borrower has ended, or waits for the caller.
     fn sleep_on_proxy(&self) -> bool {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        let deadline = Timespec::try_from(now + PROXY_PATIENCE).ok();
+        let deadline = Timespec::try_from(clock::now(ClockId::Realtime) + PROXY_PATIENCE).ok();
         // The kernel forgets a futex that has no waiter, so this one needs no unlocking.
-        let result = futex::lock_pi(&self.proxy, Flags::PRIVATE, deadline.as_ref());
+        let result = time_limit::lock_pi(&self.proxy, deadline.as_ref());
         matches!(result, Ok(()) | Err(Errno::TIMEDOUT))
     }
 

@@ -12,7 +12,7 @@ pub mod offspring;
 mod query;
 mod realtime_kit;
 mod remote;
-mod time_limit;
+pub mod time_limit;
 mod wishes;
 
 use std::mem;

@@ -36,6 +36,7 @@ pub struct Thread {
     level_uses: AtomicU8,
     /// How often it has awaited an answer from wineserver, while that is of interest.
     answers: AtomicU32,
+    pub is_on_pi_futex: AtomicBool,
     pub waiter: locks::Waiter,
     pub wishes: priority::Wishes,
     pub habits: workers::Habits,
@@ -92,6 +93,7 @@ impl Thread {
         if level > self.peak.load(Relaxed) {
             self.peak.store(level, Relaxed);
             REALTIME_SEEN.store(true, Relaxed);
+            priority::time_limit::guard();
             uninterrupted(|| server::keep_up_with(level));
         }
     }
@@ -159,6 +161,7 @@ impl Thread {
         self.peak.store(0, Relaxed);
         self.level_uses.store(0, Relaxed);
         self.answers.store(0, Relaxed);
+        self.is_on_pi_futex.store(false, Relaxed);
         self.habits.forget();
         self.taken.store(false, Release);
     }

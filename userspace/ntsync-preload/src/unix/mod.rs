@@ -2,6 +2,7 @@
 
 //! Wine's Linux side, which the library reaches through the calls that Wine makes to libc.
 
+pub mod clock;
 pub mod imports;
 pub mod mutexes;
 pub mod prctl;

@@ -12,9 +12,10 @@ use std::sync::atomic::{AtomicI32, AtomicU32};
 
 use libc::pthread_mutex_t;
 use rustix::io::Errno;
-use rustix::thread::futex::{self, Flags};
+use rustix::thread::futex;
 
 use super::imports::Import;
+use crate::priority::time_limit;
 use crate::status::Checked;
 
 /// The start of glibc's `pthread_mutex_t`, as in its header. [`check`] compares it with the real one.
@@ -97,7 +98,7 @@ impl Fields {
     /// exit. An ordinary mutex then never wakes its waiters, nor in a deadlock, and so it is here.
     fn wait(&self) {
         loop {
-            match futex::lock_pi(&self.word, Flags::PRIVATE, None) {
+            match time_limit::lock_pi(&self.word, None) {
                 Ok(()) if self.word.load(SeqCst) & futex::OWNER_DIED == 0 => break,
                 Ok(()) | Err(Errno::SRCH) => loop {
                     nap(u32::MAX);

@@ -21,6 +21,7 @@ const DISPATCH_OUTSIDE_RANGE: c_ulong = 1;
 const NEARBY: usize = 64 << 20;
 
 static SERVER: AtomicI32 = AtomicI32::new(0);
+static IS_TRAPPING: AtomicBool = AtomicBool::new(false);
 static TRAPS_OUR_CALLS: AtomicBool = AtomicBool::new(false);
 
 /// Stands in for `prctl` in `ntdll.so`.
@@ -34,6 +35,7 @@ pub unsafe extern "C" fn prctl(
     if option == libc::PR_SET_PTRACER {
         SERVER.store(first as i32, Relaxed);
     } else if option == PR_SET_SYSCALL_USER_DISPATCH && first != DISPATCH_OFF {
+        IS_TRAPPING.store(true, Relaxed);
         let exempt = second as usize..second.saturating_add(third) as usize;
         match widen(exempt).filter(|_| first == DISPATCH_OUTSIDE_RANGE) {
             Some(range) => (second, third) = (range.start as _, range.len() as _),
@@ -57,6 +59,10 @@ pub fn server() -> i32 {
     SERVER.load(Relaxed)
 }
 
+pub fn is_trapping() -> bool {
+    IS_TRAPPING.load(Relaxed)
+}
+
 /// Whether the library can make Linux system calls while Windows code runs.
 pub fn check_system_calls() -> Checked {
     match TRAPS_OUR_CALLS.load(Relaxed) {
@@ -67,7 +73,33 @@ pub fn check_system_calls() -> Checked {
 
 #[cfg(test)]
 mod tests {
+    use rustix::time::ClockId;
+
     use super::*;
+    use crate::unix::clock;
+
+    /// The vDSO always asks the kernel for this clock. A call that is trapped kills the test.
+    #[test]
+    fn a_clock_can_be_read_while_calls_from_outside_libc_are_trapped() {
+        static TRAP: u8 = 1;
+        let libc = Library::containing(libc::syscall as _)
+            .unwrap()
+            .extent()
+            .unwrap();
+        let (start, length, switch) = (libc.start as _, libc.len() as _, &raw const TRAP as _);
+        let option = PR_SET_SYSCALL_USER_DISPATCH;
+        // SAFETY: The switch lives for ever, and only this thread is affected.
+        let time = unsafe {
+            assert_eq!(
+                prctl(option, DISPATCH_OUTSIDE_RANGE, start, length, switch),
+                0
+            );
+            let time = clock::now(ClockId::ThreadCPUTime);
+            prctl(option, DISPATCH_OFF, 0, 0, 0);
+            time
+        };
+        assert!(!time.is_zero());
+    }
 
     #[test]
     fn only_a_nearby_exemption_is_widened() {

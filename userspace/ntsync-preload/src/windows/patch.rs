@@ -39,31 +39,52 @@ impl Replacement {
 pub struct Patches<const N: usize>([(usize, Code); N]);
 
 /// Pages of code that can be written, until this is dropped.
-pub struct OpenCode(Range<usize>);
+pub struct OpenCode {
+    pages: Range<usize>,
+    /// Spans the pages that the program has had Wine make writable. They stay so.
+    wanted_open: Option<Range<usize>>,
+}
 
 impl OpenCode {
     /// # Safety
     ///
     /// The pages hold code, and nothing else.
     pub unsafe fn new(pages: Range<usize>) -> Checked<Self> {
-        let code = Self(pages);
-        code.protect(MprotectFlags::WRITE).map(|()| code)
+        let code = Self {
+            pages,
+            wanted_open: None,
+        };
+        protect(&code.pages, MprotectFlags::WRITE).map(|()| code)
     }
 
-    pub fn overlaps(&self, range: &Range<usize>) -> bool {
-        range.start < self.0.end && self.0.start < range.end
+    /// Wine is about to protect `range`. Returns whether that has to stay writable for now.
+    pub fn note_protection(&mut self, range: &Range<usize>, is_writable: bool) -> bool {
+        let part = range.start.max(self.pages.start)..range.end.min(self.pages.end);
+        if part.is_empty() {
+            return false;
+        }
+        let before = self.wanted_open.take().unwrap_or(part.clone());
+        let both = before.start.min(part.start)..before.end.max(part.end);
+        self.wanted_open = match is_writable {
+            true => Some(both),
+            false => (both != part).then_some(before),
+        };
+        true
     }
+}
 
-    fn protect(&self, more: MprotectFlags) -> Checked {
-        let protection = MprotectFlags::READ | MprotectFlags::EXEC | more;
-        // SAFETY: The pages hold code, and stay executable.
-        unsafe { mm::mprotect(self.0.start as _, self.0.len(), protection) }.map_err(|_| FORBIDDEN)
-    }
+fn protect(code: &Range<usize>, more: MprotectFlags) -> Checked {
+    let protection = MprotectFlags::READ | MprotectFlags::EXEC | more;
+    // SAFETY: The pages are those of an `OpenCode`, and stay executable.
+    unsafe { mm::mprotect(code.start as _, code.len(), protection) }.map_err(|_| FORBIDDEN)
 }
 
 impl Drop for OpenCode {
     fn drop(&mut self) {
-        let _ = self.protect(MprotectFlags::empty());
+        let _ = protect(&self.pages, MprotectFlags::empty());
+        if let Some(pages) = &self.wanted_open {
+            let _ = protect(pages, MprotectFlags::WRITE);
+        }
     }
 }
 
@@ -78,7 +99,7 @@ impl<'a> Editor<'a> {
     /// `opened` already, it makes no system call.
     pub fn open(image: &'a Image, opened: Option<OpenCode>) -> Checked<Self> {
         let pages = image.code_pages().ok_or(UNKNOWN_FORM)?;
-        let opened = opened.filter(|it| it.0 == pages);
+        let opened = opened.filter(|it| it.pages == pages);
         // SAFETY: These are the pages of its code.
         let code = opened.map_or_else(|| unsafe { OpenCode::new(pages) }, Ok)?;
         Ok(Self { image, code })

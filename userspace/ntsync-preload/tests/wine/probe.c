@@ -3,16 +3,22 @@
 #include <windows.h>
 #include <stdio.h>
 #include <string.h>
+#include <time.h>
 
-enum { LINUX_READ = 0, LINUX_OPEN = 2 };
-enum { SYS_SCHED_GETPARAM = 143, SYS_SCHED_SETSCHEDULER = 144, SCHED_FIFO = 1, PATIENCE_MS = 120000 };
+enum { LINUX_READ = 0, LINUX_OPEN = 2, LINUX_SCHED_GETPARAM = 143, LINUX_SCHED_SETSCHEDULER = 144, LINUX_SETRLIMIT = 160 };
+enum { SCHED_FIFO = 1, RLIMIT_RTTIME = 15, PATIENCE_MS = 120000 };
+
+static long long linux_call(long long number, long long first, long long second, long long third)
+{
+	__asm__ volatile("syscall" : "+a"(number) : "D"(first), "S"(second), "d"(third) : "rcx", "r11", "memory");
+	return number;
+}
 
 static int own_level(void)
 {
-	long long result = SYS_SCHED_GETPARAM;
 	int level = -1;
 
-	__asm__ volatile("syscall" : "+a"(result) : "D"(0), "S"(&level) : "rcx", "r11", "memory");
+	linux_call(LINUX_SCHED_GETPARAM, 0, (INT_PTR)&level, 0);
 	return level;
 }
 
@@ -72,10 +78,9 @@ static void ask_wineserver(int times)
 /* As WineASIO does it, so the library is not told. */
 static void take_level(void)
 {
-	long long call = SYS_SCHED_SETSCHEDULER;
 	int level = 5;
 
-	__asm__ volatile("syscall" : "+a"(call) : "D"(0), "S"(SCHED_FIFO), "d"(&level) : "rcx", "r11", "memory");
+	linux_call(LINUX_SCHED_SETSCHEDULER, 0, SCHED_FIFO, (INT_PTR)&level);
 }
 
 static DWORD WINAPI take_level_at_once(void *unused)
@@ -98,17 +103,56 @@ static void take_level_late(void)
 	ask_wineserver(32);
 }
 
-static void raise_child(void)
+static CRITICAL_SECTION section;
+
+static DWORD WINAPI enter_in_real_time(void *unused)
 {
-	char command[] = "probe.exe level";
+	take_level();
+	EnterCriticalSection(&section);
+	print_level();
+	return 0;
+}
+
+/* Holds a section for longer than rtkit's limit, while a real-time thread waits for it. */
+static void hold_for_long(void)
+{
+	const long long limit_us[] = { 200000, 200000 };
+	HANDLE waiter;
+
+	linux_call(LINUX_SETRLIMIT, RLIMIT_RTTIME, (INT_PTR)limit_us, 0);
+	InitializeCriticalSection(&section);
+	EnterCriticalSection(&section);
+	waiter = CreateThread(NULL, 0, enter_in_real_time, NULL, 0, NULL);
+	while (!section.LockCount)
+		Sleep(10);
+	for (clock_t start = clock(); clock() - start < CLOCKS_PER_SEC;)
+		;
+	LeaveCriticalSection(&section);
+	WaitForSingleObject(waiter, INFINITE);
+}
+
+static void run_child(const char *step, void (*while_suspended)(PROCESS_INFORMATION *))
+{
 	STARTUPINFOA start = { .cb = sizeof(start) };
 	PROCESS_INFORMATION child;
+	char command[32];
 
+	snprintf(command, sizeof(command), "probe.exe %s", step);
 	if (!CreateProcessA(NULL, command, NULL, NULL, TRUE, CREATE_SUSPENDED, NULL, NULL, &start, &child))
 		return;
-	SetThreadPriority(child.hThread, THREAD_PRIORITY_TIME_CRITICAL);
+	while_suspended(&child);
 	ResumeThread(child.hThread);
 	WaitForSingleObject(child.hProcess, INFINITE);
+}
+
+static void raise_priority(PROCESS_INFORMATION *child)
+{
+	SetThreadPriority(child->hThread, THREAD_PRIORITY_TIME_CRITICAL);
+}
+
+static void raise_child(void)
+{
+	run_child("level", raise_priority);
 }
 
 static LONG WINAPI report_fault(EXCEPTION_POINTERS *fault)
@@ -127,12 +171,6 @@ static void fault_in_library(void)
 	WaitOnAddress((void *)8, &value, sizeof(value), 0);
 }
 
-static long long linux_call(long long number, long long first, long long second, long long third)
-{
-	__asm__ volatile("syscall" : "+a"(number) : "D"(first), "S"(second), "d"(third) : "rcx", "r11", "memory");
-	return number;
-}
-
 static int count_writable_code(void)
 {
 	static char maps[1 << 20];
@@ -147,14 +185,30 @@ static int count_writable_code(void)
 	return count;
 }
 
-/* The second figure shows that writable code is seen. */
-static void print_writable_code(void)
+static void open_code(HANDLE process)
 {
 	DWORD before;
 
+	VirtualProtectEx(process, GetProcAddress(GetModuleHandleA("ntdll"), "NtClose"), 1, PAGE_EXECUTE_READWRITE, &before);
+}
+
+/* The second figure shows that writable code is seen. */
+static void print_writable_code(void)
+{
 	printf("%d", count_writable_code());
-	VirtualProtect(GetProcAddress(GetModuleHandleA("ntdll"), "NtClose"), 1, PAGE_EXECUTE_READWRITE, &before);
+	open_code(GetCurrentProcess());
 	printf(" %d", count_writable_code());
+}
+
+static void open_code_of(PROCESS_INFORMATION *child)
+{
+	open_code(child->hProcess);
+}
+
+/* As a launcher does that plants a hook. */
+static void open_childs_code(void)
+{
+	run_child("code", open_code_of);
 }
 
 int main(int count, char **arguments)
@@ -166,6 +220,7 @@ int main(int count, char **arguments)
 		{ "level", print_level }, { "ask", ask_and_print },      { "kit", use_kit },
 		{ "child", raise_child }, { "fault", fault_in_library }, { "leave", ask_and_leave },
 		{ "new", take_level_in_new_thread }, { "late", take_level_late }, { "code", print_writable_code },
+		{ "hook", open_childs_code }, { "hold", hold_for_long },
 	};
 
 	for (size_t i = 0; i < ARRAYSIZE(steps); i++) {
