@@ -45,6 +45,7 @@ inline lock(o)
 	do
 	:: IS_PLAIN(o) || (guards[o] != BROADCASTING && in_transaction) -> break
 	:: !IS_PLAIN(o) && guards[o] != BROADCASTING && !in_transaction -> transaction()
+	:: guards[o] == BROADCASTING && in_transaction -> commit()
 	od
 }
 

@@ -44,6 +44,7 @@ inline lock(o)
 	do
 	:: IS_PLAIN(o) || (IS_PINNED(o) && in_transaction) -> break
 	:: IS_PINNED(o) && !in_transaction -> transaction()
+	:: guards[o] == BROADCASTING && in_transaction -> commit()
 	od
 }
 

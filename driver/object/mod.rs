@@ -119,17 +119,22 @@ impl Object {
         look(&state)
     }
 
-    /// Locks the state as it is between two calls. Begins a transaction if the object needs one.
+    /// Locks the state as it is between two calls. Begins a transaction if the object needs one,
+    /// and may end one if it does not.
     #[inline(always)]
     fn lock(&self, caller: &mut Caller<'_>) -> Locked<'_> {
-        loop {
-            let state = self.lock_after_broadcast();
-            if state.is_plain() || caller.open_transaction().is_some() {
-                return state;
-            }
+        let mut state = self.lock_at_once();
+        if state.is_broadcasting() {
             drop(state);
-            caller.transaction();
+            // Nobody must have to wait for us while we help with that.
+            caller.commit();
+            state = self.lock_after_broadcast();
         }
+        if !state.is_plain() && caller.open_transaction().is_none() {
+            drop(state);
+            state = self.lock_in(caller.transaction());
+        }
+        state
     }
 
     /// Locks the state whatever is going on: to see whether it is plain, to go on with a broadcast,
@@ -148,9 +153,14 @@ impl Object {
         self.lock_at_once()
     }
 
+    /// Locks the state for a transaction that cannot end here.
+    fn lock_in(&self, _: &mut Transaction) -> Locked<'_> {
+        self.lock_after_broadcast()
+    }
+
     /// Keeps the object to transactions until [`State::unpin`].
-    fn pin(&self, _: &mut Transaction) -> Locked<'_> {
-        let mut state = self.lock_after_broadcast();
+    fn pin(&self, transaction: &mut Transaction) -> Locked<'_> {
+        let mut state = self.lock_in(transaction);
         state.pin();
         state
     }

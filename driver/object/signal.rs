@@ -98,10 +98,10 @@ impl Object {
     #[inline(never)]
     fn signal_slowly(&self, change: Change) -> Result<u32> {
         let mut caller = Caller::new(&self.device);
-        if change.may_stage_boost() {
-            caller.transaction();
-        }
-        let mut state = self.lock(&mut caller);
+        let mut state = match change.may_stage_boost() {
+            true => self.lock_in(caller.transaction()),
+            false => self.lock(&mut caller),
+        };
         let before = state.value.apply(change)?;
         state.update_hint();
         let pulsed = matches!(change, Change::Pulse);

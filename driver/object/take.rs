@@ -91,10 +91,8 @@ impl Object {
     /// thread returned first, it could starve that call, or find it half done.
     #[inline(always)]
     pub(crate) fn await_signaller(&self, outcome: Outcome, caller: &mut Caller<'_>) {
+        // A transaction keeps the object pinned, so this either helps or waits for the lock.
         if outcome.is_early() {
-            // Nobody must have to wait for us while we help with a broadcast.
-            caller.commit();
-            // A transaction keeps the object pinned, so this waits for that too.
             self.lock(caller);
         }
     }

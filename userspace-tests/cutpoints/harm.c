@@ -126,31 +126,50 @@ TEST(signal_is_not_overtaken_by_a_thread_that_has_seen_its_effect)
 	}
 }
 
-/* The first waiter has to leave a pinned object, and then helps to wake the others. */
-TEST(urgent_call_does_not_wait_for_a_broadcast_that_it_has_no_part_in)
+/*
+ * The helper wakes in the middle of a broadcast, either as its first waiter or by a signal. It has
+ * to leave a pinned object, and then helps to wake the others.
+ */
+static void call_beside_a_broadcast(bool is_interrupted)
 {
-	struct worker *setter = worker_thread(STARVED_PRIO), *first = worker_thread(FAINT);
-	struct worker *others[] = { worker_thread(STARVED_PRIO), worker_thread(STARVED_PRIO) };
+	struct worker *setter = worker_thread(STARVED_PRIO), *helper = worker_thread(FAINT), *others[8];
 	int event = new_manual_event(), pinned = new_manual_event(), unrelated = new_channel();
-	const int either[] = { event, pinned };
+	const int either[] = { pinned, event };
 	uint32_t before;
 
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++)
+		others[i] = worker_thread(STARVED_PRIO);
 	post(worker_thread(STARVED_PRIO), step_wait_on(KIND_ALL, &pinned, 1));
 	for (uint64_t span = 0, was_cut = true; was_cut;) {
+		const pid_t last = others[ARRAY_SIZE(others) - 1]->tid;
 		char state;
 
-		set_context("after %d ns", (int)span);
-		post(first, step_wait_on(KIND_ANY, either, 2));
-		post(others[0], step_wait(event));
-		post(others[1], step_wait(event));
+		set_context("%s, after %d ns", is_interrupted ? "interrupted" : "first", (int)span);
+		for (size_t i = 0; i < ARRAY_SIZE(others); i++)
+			post(others[i], step_wait(event));
+		/* It keeps the rank that it has queued with. */
+		set_prio(helper->tid, is_interrupted ? STARVED_PRIO : FAINT);
+		post(helper, step_wait_on(KIND_ANY, either, 2));
+		set_prio(helper->tid, FAINT);
 		START(setter, step_ioctl(event, NTSYNC_IOC_EVENT_SET, &before));
-		was_cut = run_until_cut(setter, &span);
-		state = state_of(others[1]->tid);
+		for (uint64_t lead = 0; is_interrupted && state_of(others[0]->tid) != 'R';)
+			run_until_cut(setter, &lead);
+		if (is_interrupted)
+			signal_worker(helper);
+		was_cut = run_until_cut(is_interrupted ? helper : setter, &span);
+		state = state_of(last);
 		CHECK_EQ(nt_reply(unrelated, 1), -ENOENT);
-		CHECK_EQ(state_of(others[1]->tid), state);
+		CHECK_EQ(state_of(last), state);
 		run_those_above(1);
 		MUST(nt_reset(event));
 	}
+}
+
+TEST(urgent_call_does_not_wait_for_a_broadcast_that_it_has_no_part_in)
+{
+	catch_signals(0);
+	call_beside_a_broadcast(false);
+	call_beside_a_broadcast(true);
 }
 
 static void poll_a_ready_file(uint64_t deadline)
