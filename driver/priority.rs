@@ -73,7 +73,6 @@ impl Boost {
     }
 
     /// Cuts the boost to what the current task runs at or could set for itself.
-    #[inline]
     pub(crate) fn cut_for_current(self) -> Self {
         let current = current!();
         let running = Rank::from_prio(current.effective_prio()).priority();

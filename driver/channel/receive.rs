@@ -13,7 +13,6 @@ use crate::driver::{
 use kernel::prelude::*;
 
 /// Takes the first request and has `report` tell userspace. If that fails, the request goes back.
-#[inline]
 pub(crate) fn receive(
     channel: &Counted<Object>,
     may_block: bool,

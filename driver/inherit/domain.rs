@@ -47,7 +47,6 @@ impl<B> Domain<B> {
         self.parent.get().is_none()
     }
 
-    #[inline]
     pub(super) fn lock(this: &Counted<Self>) -> RtGuard<'_, Transaction<B>> {
         loop {
             let root = Self::root(this);

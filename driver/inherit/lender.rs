@@ -50,7 +50,6 @@ impl<B: Borrower> Lender<B> {
 
     /// Has `successor`, which gives nothing yet, give `boost`. If this lender gives the same thread
     /// just that, the boost only changes hands.
-    #[inline]
     pub(crate) fn hand_over(
         &mut self,
         successor: &mut Self,

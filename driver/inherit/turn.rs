@@ -14,7 +14,6 @@ impl<'a, B: Borrower> Turn<'a, B> {
     }
 
     /// Begins a transaction, unless that has been done.
-    #[inline]
     pub(crate) fn begin(&mut self, domain: &'a Counted<Domain<B>>) -> &mut Transaction<B> {
         self.0.get_or_insert_with(|| Domain::lock(domain))
     }

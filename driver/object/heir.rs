@@ -40,7 +40,6 @@ impl Mailbox {
     /// Replaces the heir if it has exited or is `idle`, and a woken receiver or a holder can take
     /// its place. The holder of the newest request in hand is tried first, then the oldest. A
     /// thread that `is_sending` is about to sleep, so it does not count as a holder.
-    #[inline]
     pub(super) fn review_heir(
         &mut self,
         idle: &Counted<Waiter>,
@@ -64,7 +63,6 @@ impl Mailbox {
     }
 
     /// Brings the heir's boost in line with the first pending request. See [`super::Lender::give`].
-    #[inline]
     pub(super) fn boost_heir(&mut self, lost: u8, transaction: &mut Transaction) {
         let boost = self
             .pending

@@ -55,7 +55,6 @@ impl Mailbox {
 
 impl Object {
     /// Queues a new request and wakes somebody for it; `EAGAIN` if the channel is full.
-    #[inline]
     pub(crate) fn submit(
         &self,
         request: &Counted<Request>,
@@ -76,7 +75,6 @@ impl Object {
 
     /// Counts a request that has become pending. Wakes the first sleeping receiver for it, and
     /// tells the aggregate waiters ahead of that.
-    #[inline]
     fn announce<'a>(
         &'a self,
         mut state: Locked<'a>,
@@ -127,7 +125,6 @@ impl Object {
 
     /// Puts the first pending request into the hands of the current thread, and takes that out of
     /// the queue. With no request, a woken receiver goes back to its place.
-    #[inline]
     pub(crate) fn take_request(
         &self,
         receiver: &Counted<Waiter>,
@@ -179,7 +176,6 @@ impl Object {
     }
 
     /// Answers the request in hand with this id; `ENOENT` if there is none.
-    #[inline]
     pub(crate) fn answer(&self, id: u64, transaction: &mut Transaction) -> Result {
         let mut state = self.lock_at_once();
         let request = state.channel_mut()?.0.in_hand.remove(id).ok_or(ENOENT)?;

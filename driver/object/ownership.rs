@@ -55,7 +55,6 @@ impl Ownership {
     }
 
     /// One item for each waiter with this owner id.
-    #[inline]
     pub(super) fn waiters_with(&self, owner: u32) -> impl Iterator<Item = ()> + '_ {
         let mut from = key(owner, 0);
         iter::from_fn(move || {

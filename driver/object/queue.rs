@@ -100,7 +100,6 @@ impl WaitQueue {
     }
 
     /// The highest real-time priority among the waiters other than `except`.
-    #[inline]
     pub(crate) fn top_priority_except(&self, except: Option<Fingerprint>) -> u8 {
         let first = match self.first_from(Ticket::FRONT) {
             Some((ticket, waiter)) if except == Some(waiter.fingerprint) => {

@@ -59,7 +59,6 @@ impl ExitListener for Sender {
 
 impl Request {
     /// `sender` is the current thread.
-    #[inline]
     pub(crate) fn new(
         channel: Shared<Object>,
         message: Message,

@@ -45,7 +45,6 @@ impl Sent {
 impl Waiter {
     /// Notes a request that the thread is about to send. If one that a signal handler has jumped
     /// out of is in the way, returns that instead.
-    #[inline]
     pub(crate) fn add_request(
         &self,
         frame: u64,

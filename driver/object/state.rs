@@ -75,7 +75,6 @@ impl State {
     }
 
     /// Whether it is worth offering the object to another waiter.
-    #[inline]
     pub(super) fn has_takers(&self) -> bool {
         match (self.value.owner, &self.ownership) {
             _ if self.waiters.is_empty() || self.value.count == 0 => false,

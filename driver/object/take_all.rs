@@ -14,7 +14,6 @@ pub(crate) fn has_obstacle(objects: &[impl Deref<Target = Counted<Object>>], own
 /// Takes all of `objects`, which must be distinct, or none.
 ///
 /// `claim` has the last word once all are known to be there. It learns whether one is abandoned.
-#[inline]
 pub(crate) fn take_all(
     objects: &[impl Deref<Target = Counted<Object>>],
     taker: &Counted<Waiter>,

@@ -71,7 +71,6 @@ impl WaitState {
         self.boost_named(rank.priority(), transaction);
     }
 
-    #[inline]
     fn boost_named(&mut self, priority: u8, transaction: &mut Transaction) {
         let lowered = priority.saturating_sub(self.named_below);
         let boost = Boost::fifo(lowered.max(priority.min(1)));
@@ -170,7 +169,6 @@ impl Waiter {
 
     /// Ends the thread's wait-all if it can have all of its objects. The one at `index` has just
     /// been signalled. Returns the boost that comes with them.
-    #[inline]
     pub(super) fn try_to_satisfy(
         this: &Counted<Self>,
         index: usize,

@@ -60,7 +60,6 @@ impl Budget {
         self.rest_periods = 0;
     }
 
-    #[inline]
     pub(super) fn begin_borrowing(&mut self, task: &Task) {
         if self.own_ticks.is_none() {
             // The kernel drops what its own inheritance has run up, but not if that ends first.

@@ -111,7 +111,6 @@ impl Thread {
     }
 
     /// Notes the highest of the thread's `boost_count` boosts. Callers have to take turns.
-    #[inline]
     pub(crate) fn set_boost(&self, after: Boost, boost_count: u32) -> BoostChange {
         let before = self.boost();
         self.schedule().boost.set(after);

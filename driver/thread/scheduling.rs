@@ -72,7 +72,6 @@ pub(super) struct Scheduling {
 
 impl Scheduling {
     /// Sets the thread to the higher of `boost` and its own priority.
-    #[inline]
     pub(super) fn apply(&mut self, task: &Task, boost: Boost) {
         if !boost.is_some() {
             self.budget.end_rest();
@@ -134,7 +133,6 @@ impl Scheduling {
     }
 
     /// Is current right after [`Self::apply`].
-    #[inline]
     pub(super) fn own_rank(&self, task: &Task) -> Rank {
         match &self.overridden {
             Some(overridden) => Rank::from_priority(overridden.own.settings.priority()),
@@ -144,7 +142,6 @@ impl Scheduling {
 
     /// The period to set the alarm for, unless it will ring soon enough as it is. The alarm
     /// outlives short boosts, so most of them do not pay for it.
-    #[inline]
     pub(super) fn alarm_to_set(&mut self, task: &Task, boost: Boost) -> Option<Period> {
         let period = boost.is_some().then(|| Period::of(task))?;
         if self.alarm.is_some_and(|set| set <= period) {
