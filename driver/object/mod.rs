@@ -123,18 +123,20 @@ impl Object {
     /// and may end one if it does not.
     #[inline(always)]
     fn lock(&self, caller: &mut Caller<'_>) -> Locked<'_> {
-        let mut state = self.lock_at_once();
-        if state.is_broadcasting() {
+        loop {
+            let mut state = self.lock_at_once();
+            if state.is_broadcasting() {
+                drop(state);
+                // Nobody must have to wait for us while we help with that.
+                caller.commit();
+                state = self.lock_after_broadcast();
+            }
+            if state.is_plain() || caller.open_transaction().is_some() {
+                return state;
+            }
             drop(state);
-            // Nobody must have to wait for us while we help with that.
-            caller.commit();
-            state = self.lock_after_broadcast();
+            caller.transaction();
         }
-        if !state.is_plain() && caller.open_transaction().is_none() {
-            drop(state);
-            state = self.lock_in(caller.transaction());
-        }
-        state
     }
 
     /// Locks the state whatever is going on: to see whether it is plain, to go on with a broadcast,
